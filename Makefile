@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml setup.py dsp_fixed/_kernel.c $(wildcard dsp_fixed/c/*)
+
+.PHONY: demo test lint bench generate clean
+
+demo: .venv/.host
+	@$(BIN)/easeye demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 3 $(PYTEST_FLAGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks
+
+# Rewrites every file that is derived from another: tables, the prior, reference pages.
+generate: .venv/.dev
+	$(BIN)/python -m host_tools.generate
+
+clean:
+	rm -rf .venv build dist *.egg-info dsp_fixed/*.so
+
+# Set-up speaks on stderr, so that `make demo` leaves only states on stdout.
+$(BIN)/python:
+	@$(PYTHON) -m venv .venv >&2
+
+.venv/.host .venv/.dev: .venv/.%: $(BUILD_INPUTS) | $(BIN)/python
+	@echo "Installing Easeye with its $* extra into .venv" >&2
+	@$(BIN)/python -m pip install --quiet --editable ".[$*]" >&2
+	@touch $@

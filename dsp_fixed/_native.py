@@ -1,0 +1,23 @@
+"""The core on the C kernel."""
+
+from . import _kernel
+from ._spec import Frame
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+class BandCore:
+    """Turns a stream of 512 Hz samples into a frame for every 128 of them."""
+
+    def __init__(self) -> None:
+        self._state = _kernel.new_state()
+
+    def push(self, samples: "ReadableBuffer") -> list[Frame]:
+        """Takes any number of int16 samples, and returns the frames that they complete."""
+        return _kernel.push(self._state, samples, Frame)
+
+    def relearn(self) -> None:
+        """Forgets the level that artefacts are judged against: for a new wearer or a new fit."""
+        _kernel.relearn(self._state)

@@ -1,0 +1,112 @@
+"""NeuroSky's ThinkGear stream: bytes in, samples and rows out, and no I/O.
+
+A packet is `AA AA`, a length, that many bytes of rows, and a checksum.
+"""
+
+from array import array
+
+__all__ = ["GAP", "POOR_SIGNAL", "Parser", "packet"]
+
+# Row codes. GAP is ours: the stream lost or garbled bytes at this point.
+GAP = -1
+POOR_SIGNAL = 0x02
+
+_SYNC = b"\xaa\xaa"
+_RAW_HEAD = b"\xaa\xaa\x04\x80\x02"
+_MAX_PAYLOAD = 169
+_EXCODE = 0x55
+_RAW = 0x80
+
+
+def packet(payload: bytes) -> bytes:
+    """Frames rows as the headset does."""
+    return _SYNC + bytes((len(payload),)) + payload + bytes((~sum(payload) & 0xFF,))
+
+
+class Parser:
+    """Gives the same result however the stream is cut, and holds at most one packet."""
+
+    def __init__(self) -> None:
+        self.packets = 0
+        self.bad_checksums = 0
+        self.bad_rows = 0
+        self.skipped_bytes = 0
+        self._held = b""
+        self._in_step = False
+
+    def feed(self, data: bytes) -> "tuple[array[int], list[tuple[int, int, bytes]]]":
+        """The raw samples in `data`, and every other row as (samples before it, code, value)."""
+        data = self._held + data
+        samples = array("h")
+        rows: list[tuple[int, int, bytes]] = []
+        at, end = 0, len(data)
+        while True:
+            at = self._raw_run(data, at, samples)
+            if end - at < 3:
+                break
+            length = data[at + 2]
+            if data[at] == data[at + 1] == 0xAA and length <= _MAX_PAYLOAD:
+                if end - at < length + 4:
+                    break
+                payload = data[at + 3 : at + 3 + length]
+                if (sum(payload) + data[at + 3 + length]) & 0xFF == 0xFF:
+                    self._take_rows(payload, samples, rows)
+                    at += length + 4
+                    continue
+                self.bad_checksums += 1
+            elif data[at] == data[at + 1] == length == 0xAA:
+                at += 1  # A third sync byte is allowed.
+                continue
+            # A damaged packet may have swallowed good ones, so the hunt starts inside it.
+            sync = data.find(_SYNC, at + 1)
+            resume = sync if sync >= 0 else end - 1
+            self.skipped_bytes += resume - at
+            at = resume
+            if self._in_step:
+                self._in_step = False
+                rows.append((len(samples), GAP, b""))
+        self._held = data[at:]
+        return samples, rows
+
+    def _raw_run(self, data: bytes, at: int, samples: "array[int]") -> int:
+        """The short way through single-sample packets, which are nearly the whole stream."""
+        start, last = at, len(data) - 8
+        while at <= last and data[at : at + 5] == _RAW_HEAD:
+            high, low = data[at + 5], data[at + 6]
+            if (high + low + data[at + 7]) & 0xFF != 0x7D:
+                break
+            samples.append(((high ^ 0x80) - 0x80) * 256 + low)
+            at += 8
+        if at > start:
+            self.packets += (at - start) // 8
+            self._in_step = True
+        return at
+
+    def _take_rows(
+        self, payload: bytes, samples: "array[int]", rows: list[tuple[int, int, bytes]]
+    ) -> None:
+        self.packets += 1
+        self._in_step = True
+        at, end, extended = 0, len(payload), False
+        while at < end:
+            code = payload[at]
+            at += 1
+            if code == _EXCODE:
+                extended = True
+                continue
+            size = 1
+            if code >= 0x80 and at < end:
+                size = payload[at]
+                at += 1
+            value = payload[at : at + size]
+            at += size
+            if at > end or (code == _RAW and size != 2 and not extended):
+                # A Mobile+ opens with two such rows. Their packets are sound, so nothing was lost.
+                self.bad_rows += 1
+            elif extended:
+                pass  # No extended row has a defined meaning.
+            elif code == _RAW:
+                samples.append(((value[0] ^ 0x80) - 0x80) * 256 + value[1])
+            else:
+                rows.append((len(samples), code, value))
+            extended = False

@@ -1,0 +1,1 @@
+"""Tools for a laptop. Their interface is the `easeye` command."""
