@@ -31,6 +31,10 @@ class Parser:
         self.bad_checksums = 0
         self.bad_rows = 0
         self.skipped_bytes = 0
+        self.restart()
+
+    def restart(self) -> None:
+        """Drops any unfinished packet, and keeps the counts."""
         self._held = b""
         self._in_step = False
 

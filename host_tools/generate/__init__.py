@@ -1,1 +1,18 @@
-"""Writes the files that are derived from others. Run it with `make generate`."""
+"""The files that are derived from others. `make generate` writes them; a test checks them."""
+
+from ..models import prior
+from ..models.export import export
+from . import reference, tables
+
+
+def generated_files() -> dict[str, bytes]:
+    texts = {
+        "dsp_fixed/_tables.py": tables.python_tables(),
+        "dsp_fixed/c/tables.c": tables.c_tables(),
+        "dsp_fixed/c/spec.h": tables.c_spec(),
+        "models_onnx/prior.md": prior.card(),
+        "docs/settings.md": reference.settings_page(),
+        "docs/features.md": reference.features_page(),
+    }
+    files = {path: text.encode() for path, text in texts.items()}
+    return files | {"models_onnx/prior.onnx": export(prior.PRIOR, prior.INFO)}

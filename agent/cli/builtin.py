@@ -1,0 +1,50 @@
+"""The rig's subcommands and their flags."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from .command import Command, positive
+
+
+def _pipeline_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--model", metavar="FILE", help="an ONNX model (default: the shipped prior)")
+    add("--config", metavar="FILE", type=Path, help="a TOML file of settings; flags override it")
+    add("--focal-m", metavar="M", type=positive, help="the display's focal distance (assumed 1.5)")
+    add("--trust-vergence", action="store_const", const=True, help="count vergence as depth")
+    add("--features", action="store_const", const=True, help="add the features to each state")
+
+
+def _run(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--eeg", metavar="SRC", help="serial:PATH or file:PATH")
+    add("--gaze", metavar="SRC", help="mqtt or file:PATH")
+    add("--broker", metavar="URL", help="mqtt://HOST:PORT (default: states go to stdout)")
+    add("--device", metavar="ID", help="this rig's name in topics (default: the host's name)")
+    _pipeline_flags(parser)
+
+
+def _replay(parser: ArgumentParser) -> None:
+    parser.add_argument("--eeg", metavar="FILE", dest="eeg_file", type=Path, help="an EEG file")
+    parser.add_argument("--gaze", metavar="FILE", dest="gaze_file", type=Path, help="a gaze file")
+    _pipeline_flags(parser)
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _extract(parser: ArgumentParser) -> None:
+    kinds = parser.add_subparsers(dest="what", required=True)
+    bands = kinds.add_parser("bands", help="band powers in µV²/Hz, four rows a second")
+    bands.add_argument("file", metavar="FILE", type=Path)
+    bands.add_argument("--uncleaned", action="store_true", help="give every frame as it comes")
+
+
+BUILTIN = {
+    "run": Command("read live sources and publish comfort", _run, "agent.cli.run:run"),
+    "replay": Command("run the same pipeline on files", _replay, "agent.cli.replay:replay"),
+    "inspect": Command("say what a file holds", _inspect, "agent.cli.inspect:inspect"),
+    "extract": Command("write a file's measures as CSV", _extract, "agent.cli.extract:extract"),
+}

@@ -1,0 +1,23 @@
+"""How a subcommand describes itself. Host tools offer theirs as `easeye.commands` entry points."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Command:
+    summary: str
+    add_arguments: Callable[[ArgumentParser], None]
+    # "module:function". The function takes the parsed arguments, and may return an exit code.
+    target: str
+    extra: str | None = None
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < (value := float(text)) < 1e9:
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a positive number, such as 1.5")

@@ -1,0 +1,36 @@
+"""What the renderer should do: ease depth off under discomfort, and call for a rest."""
+
+from typing import NamedTuple
+
+from ..settings import Settings
+from ..signals.window import TICK_S
+from .states import Comfort
+
+# For each state, a second's change in the depth scale and in the strain carried.
+_RATES = {
+    Comfort.COMFORTABLE: (0.02, -0.5),
+    Comfort.STRAINED: (-0.03, 0.25),
+    Comfort.UNCOMFORTABLE: (-0.15, 1.0),
+    Comfort.UNKNOWN: (0.0, -0.5),
+}
+
+
+class Advice(NamedTuple):
+    depth_scale: float = 1.0
+    rest: bool = False
+
+
+class Adviser:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._advice = Advice()
+        self._strain_s = 0.0
+
+    def step(self, comfort: Comfort) -> Advice:
+        scale_rate, strain_rate = _RATES[comfort]
+        limit_s = self._settings.rest_after_s
+        scale = self._advice.depth_scale + scale_rate * TICK_S
+        self._strain_s = min(max(self._strain_s + strain_rate * TICK_S, 0.0), limit_s)
+        rest = self._strain_s >= (limit_s / 2 if self._advice.rest else limit_s)
+        self._advice = Advice(min(max(scale, self._settings.min_depth_scale), 1.0), rest)
+        return self._advice

@@ -1,0 +1,42 @@
+"""Cuts files into inputs, each with the time by which a device would have sent it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from math import ceil
+
+from dsp_fixed import HOP, RATE_HZ
+
+from ..errors import BadInput
+from ..inputs import EegChunk, Input
+from .eeg import EegFile
+from .gaze import GazeFile
+
+
+def _eeg(file: EegFile) -> Iterator[tuple[float, Input]]:
+    count = 0
+    for chunk in file.chunks():
+        samples, at = chunk.samples, 0
+        while len(samples) - at > (room := HOP - count % HOP):
+            count += room
+            yield count / RATE_HZ, EegChunk(samples[at : at + room])
+            at += room
+        count += len(samples) - at
+        yield count / RATE_HZ, replace(chunk, samples=samples[at:])
+
+
+def _gaze(file: GazeFile, step_s: float) -> Iterator[tuple[float, Input]]:
+    latest = 1
+    for samples in file.samples():
+        for step, group in groupby(samples, lambda sample: ceil(sample[0] / step_s - 1e-6)):
+            latest = max(latest, step)
+            yield latest * step_s, list(group)
+
+
+def timed_inputs(file: EegFile | GazeFile, step_s: float) -> Iterator[tuple[float, Input]]:
+    """EEG comes a hop at a time, and gaze in batches `step_s` long."""
+    inputs = _eeg(file) if isinstance(file, EegFile) else _gaze(file, step_s)
+    if (first := next(inputs, None)) is None:
+        raise BadInput(f"{file.path} holds no samples. Check that the recording was saved.")
+    yield first
+    yield from inputs

@@ -1,0 +1,60 @@
+"""What goes into the pipeline."""
+
+from array import array
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple, TypeAlias
+
+UV_PER_COUNT = 1.8 / 4096 / 2000 * 1e6
+
+
+@dataclass(frozen=True, slots=True)
+class EegChunk:
+    """Raw counts at 512 Hz, and what the device reported straight after them."""
+
+    samples: "array[int]"
+    # The headset's poor-signal value: 0 is clean, and 200 is no contact.
+    contact: int | None = None
+    gap: bool = False
+
+
+class GazeSample(NamedTuple):
+    """Lines of sight, positive to the wearer's right and up. NaN means not measured."""
+
+    t: float
+    left_yaw_deg: float = nan
+    left_pitch_deg: float = nan
+    right_yaw_deg: float = nan
+    right_pitch_deg: float = nan
+    left_pupil_mm: float = nan
+    right_pupil_mm: float = nan
+    target_m: float = nan
+    luminance: float = nan
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """What the renderer knows. None leaves a value as it was."""
+
+    focal_m: float | None = None
+    ipd_mm: float | None = None
+    target_m: float | None = None
+    luminance: float | None = None
+    depth_scale: float | None = None
+    content_id: str | None = None
+    content_t: float | None = None
+
+
+Input: TypeAlias = EegChunk | list[GazeSample] | Context
+
+# What each number can physically be.
+RANGES = {
+    "angle_deg": (-90.0, 90.0),
+    "pupil_mm": (1.0, 10.0),
+    "focal_m": (0.1, 1000.0),
+    "ipd_mm": (40.0, 85.0),
+    "target_m": (0.02, 1e30),
+    "luminance": (0.0, 1e6),
+    "depth_scale": (0.0, 10.0),
+    "content_t": (0.0, 1e12),
+}

@@ -1,0 +1,185 @@
+"""One connection to the broker, kept up for ever in its own thread.
+
+paho's own thread is not used. It wakes for every gaze sample, queues without bound, and dies
+silently when a callback raises. This one reads in batches, and lets the caller write a state
+straight to the socket.
+"""
+
+import logging
+import select
+import socket
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ..messages import VERSION, Message, encode
+from ..retry import Backoff
+from .address import Broker, topic_root
+
+log = logging.getLogger(__name__)
+
+MOST_WAITING_EVENTS = 1000
+_KEEPALIVE_S = 4
+_BATCH_S = 0.06
+_IDLE_S = 0.25
+_OFFLINE = encode({"v": VERSION, "online": False})
+
+
+class LinkError(Exception):
+    """Why the connection ended, in the user's terms."""
+
+
+class Link(threading.Thread):
+    def __init__(
+        self,
+        broker: Broker,
+        device: str,
+        topics: Mapping[str, int],
+        receive: Callable[[str, bytes, bool], None],
+    ) -> None:
+        """`receive` gets each message on `topics` (leaf: QoS) as leaf, payload and retain flag."""
+        super().__init__(name="mqtt", daemon=True)
+        self._broker, self._device, self._root = broker, device, topic_root(device)
+        self._topics, self._receive = topics, receive
+        self._stopping = threading.Event()
+        self._backoff = Backoff()
+        self._problem = ""
+        # The lock covers the client and everything below.
+        self._lock = threading.Lock()
+        self._client: Client | None = None
+        self._status: Message = {}
+        self._status_due = False
+        # Events stay here until acknowledged, so that a dead connection loses none.
+        self._outbox: deque[tuple[str, str]] = deque()
+        self._sent: tuple[str, str] | None = None
+        self._in_flight: int | None = None
+        self.dropped_states = self.dropped_events = 0
+
+    def send_state(self, payload: str) -> None:
+        """Sends it now or never."""
+        with self._lock:
+            if self._client and not self._client.want_write():
+                self._client.publish(self._root + "state", payload)
+            else:
+                self.dropped_states += 1
+
+    def send(self, leaf: str, message: Message) -> None:
+        """Sends it at least once, and in order. A full outbox gives up its oldest message."""
+        with self._lock:
+            if len(self._outbox) == MOST_WAITING_EVENTS:
+                self._outbox.popleft()
+                self.dropped_events += 1
+            self._outbox.append((leaf, encode(message)))
+            self._send_next()
+
+    def set_status(self, status: Message) -> None:
+        with self._lock:
+            self._status, self._status_due = status, True
+            self._send_next()
+
+    def close(self) -> None:
+        self._stopping.set()
+        self.join(1.2)
+
+    def run(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                self._connection()
+            except Exception as error:  # Nothing may end this thread.
+                if (problem := str(error) or type(error).__name__) != self._problem:
+                    log.warning("broker %s: %s. Trying again.", self._broker, problem.rstrip("."))
+                self._problem = problem
+                self._stopping.wait(self._backoff.next_s())
+
+    def _connection(self) -> None:
+        client = Client(CallbackAPIVersion.VERSION2, client_id=f"easeye-{self._device}")
+        client.will_set(self._root + "status", _OFFLINE, qos=1, retain=True)
+        client.on_connect, client.on_message = self._on_connect, self._on_message
+        client.on_publish = self._on_publish
+        client.connect_timeout = 2.5
+        try:
+            client.connect(self._broker.host, self._broker.port, _KEEPALIVE_S)
+        except OSError as error:
+            raise LinkError(f"cannot connect ({error.strerror or error}); is it running?") from None
+        sock: Any = client.socket()
+        try:
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            while not self._stopping.is_set():
+                if self._serve(client, sock, _IDLE_S) and self._client:
+                    self._stopping.wait(_BATCH_S)
+            self._say_goodbye(client, sock)
+        finally:
+            with self._lock:
+                self._client = self._in_flight = None
+                sock.close()
+
+    def _serve(self, client: Client, sock: socket.socket, wait_s: float) -> bool:
+        """Reads all that has arrived, and says whether anything had."""
+        packets = 0
+        while packets < 256 and self._readable(sock, 0 if packets else wait_s):
+            packets += 1
+            with self._lock:
+                client.loop_read()
+        with self._lock:
+            self._send_next()
+            if client.want_write():
+                client.loop_write()
+            client.loop_misc()
+            if client.socket() is None:
+                raise LinkError("the connection was lost")
+        return 0 < packets < 256 and self._in_flight is None
+
+    @staticmethod
+    def _readable(sock: socket.socket, wait_s: float) -> bool:
+        try:
+            return bool(select.select([sock], [], [], wait_s)[0])
+        except (OSError, ValueError):
+            raise LinkError("the connection was lost") from None
+
+    def _say_goodbye(self, client: Client, sock: socket.socket) -> None:
+        # The broker sends the last will only when a connection breaks.
+        self.set_status(self._status | {"online": False})
+        for _ in range(200):
+            if self._client and self._in_flight is None and not self._status_due:
+                with self._lock:
+                    client.disconnect()
+                return
+            self._serve(client, sock, 0.005)
+
+    def _send_next(self) -> None:
+        """One message at a time keeps them in order and keeps paho's queue empty."""
+        if self._client is None or self._in_flight is not None:
+            return
+        if self._status_due:
+            self._status_due = False
+            self._sent = "status", encode(self._status)
+        elif self._outbox:
+            self._sent = self._outbox[0]
+        else:
+            return
+        leaf, payload = self._sent
+        self._in_flight = self._client.publish(self._root + leaf, payload, 1, leaf == "status").mid
+
+    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+        if reason.is_failure:
+            raise LinkError(f"it refused the connection ({reason})")
+        client.subscribe([(self._root + leaf, qos) for leaf, qos in self._topics.items()])
+        self._client, self._status_due, self._problem = client, bool(self._status), ""
+        self._backoff.reset()
+        log.info("broker %s: connected, publishing under %s", self._broker, self._root)
+
+    def _on_publish(self, _: Client, __: Any, mid: int, ___: Any, ____: Any) -> None:
+        if mid == self._in_flight:
+            self._in_flight = None
+            if self._outbox and self._outbox[0] is self._sent:
+                self._outbox.popleft()
+
+    def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._receive(
+            message.topic.removeprefix(self._root), bytes(message.payload), message.retain
+        )

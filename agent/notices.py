@@ -1,0 +1,40 @@
+"""What the log should tell the user, once, about how the states come about."""
+
+import logging
+
+from dsp_fixed import KERNEL
+
+from .comfort.states import Reason
+from .pipeline import Pipeline, State
+
+log = logging.getLogger(__name__)
+
+_FOR_REASON = {
+    Reason.UNTRUSTED_VERGENCE: "this tracker's vergence is not known to show depth, so the state "
+    "is unknown. Have the renderer send target_m, or vouch for it with --trust-vergence.",
+    Reason.MODEL_ERROR: "the model failed on these features. Export it again, or use another.",
+}
+
+
+def note_kernel() -> None:
+    if KERNEL != "c":
+        log.warning(
+            "the C kernel was not built, so the Python core runs: the same results, more slowly. "
+            "Install a C compiler and Python's headers, then install Easeye again."
+        )
+
+
+class Notices:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._unsaid = dict(_FOR_REASON)
+        note_kernel()
+        if pipeline.scene.focal_assumed:
+            log.warning(
+                "the focal distance is assumed to be %g m. Give your display's with --focal-m, "
+                "or send focal_m in context.",
+                pipeline.scene.focal_m,
+            )
+
+    def see(self, state: State) -> None:
+        if state.reason in self._unsaid:
+            log.warning("%s", self._unsaid.pop(state.reason))

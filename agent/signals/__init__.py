@@ -1,0 +1,1 @@
+"""Turns samples into features. Nothing here has I/O, a clock or a thread."""

@@ -1,0 +1,37 @@
+"""Every feature that a model may ask for. Models hold these names, so none may change meaning."""
+
+from dsp_fixed import BANDS, RATIOS
+
+EEG_MEASURES = BANDS + RATIOS
+ABSOLUTE_EEG = tuple(f"log_{name}" for name in EEG_MEASURES)
+RELATIVE_EEG = tuple(f"relative_{name}" for name in EEG_MEASURES)
+
+EEG_FEATURES = {
+    **{f"log_{band}": f"Mean natural log of {band} power in µV²/Hz, over 5 s" for band in BANDS},
+    **{f"log_{ratio}": "Mean natural log of that ratio, over 5 s" for ratio in RATIOS},
+    **{f"relative_{name}": f"`log_{name}` less its baseline" for name in EEG_MEASURES},
+    "eeg_usable_share": "Share of frames that are evidence, over 5 s",
+}
+GAZE_FEATURES = {
+    "gaze_valid_share": "Share of samples with at least one eye, over 2 s",
+    "focus_points": "Focus points that overlap the last 2 s",
+    "fixations_per_s": "Fixations ended, over 5 s",
+    "fixation_s": "Mean length of the fixations that ended in the last 5 s",
+    "blinks_per_min": "Blinks seen by the tracker, over 30 s",
+    "pupil_mm": "Pupil diameter, the mean of both eyes, over 2 s",
+    "pupil_change_mm": "`pupil_mm` less its baseline",
+    "vergence_deg": "Left yaw less right yaw, as measured, over 2 s",
+    "disparity_deg": "Size of the angle between vergence and the focal plane's, in focus points, "
+    "over 5 s. Needs trusted vergence",
+    "crossed_share": "Share of samples that converge in front of the focal plane, over 5 s. "
+    "Needs trusted vergence",
+}
+DEPTH_FEATURES = {
+    "conflict_d": "Vergence less focal distance in dioptres, over 2 s. Positive is near",
+    "outside_zone_d": "Mean distance outside the zone of comfort, over 2 s. Positive when mostly "
+    "on the near side",
+    "conflict_load_ds": "Distance outside the zone summed over time, fading with a time constant "
+    "of 60 s, in dioptre-seconds",
+    "conflict_sd_d": "Standard deviation of the error in `conflict_d`",
+}
+FEATURES = EEG_FEATURES | GAZE_FEATURES | DEPTH_FEATURES

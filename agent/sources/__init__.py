@@ -1,0 +1,1 @@
+"""Live sources, one file a device, and the threads that keep them running."""

@@ -1,0 +1,33 @@
+"""`file:PATH`: a recording, played once in real time."""
+
+import time
+
+from ..files.eeg import EegFile
+from ..files.gaze import GazeFile
+from ..files.recognise import log_warnings
+from ..files.timed import timed_inputs
+from .base import PATIENCE_S, Source, Stream
+
+_GAZE_BATCH_S = 0.125
+
+
+class FilePlayer(Source):
+    is_device = False
+
+    def __init__(self, file: EegFile | GazeFile) -> None:
+        self._file = file
+        self.true_vergence = isinstance(file, GazeFile) and file.layout.true_vergence
+        # A fault at the top of the file should stop the agent from starting.
+        next(timed_inputs(file, _GAZE_BATCH_S))
+
+    def stream(self) -> Stream:
+        start = time.monotonic()
+        for t, item in timed_inputs(self._file, _GAZE_BATCH_S):
+            while (wait_s := start + t - time.monotonic()) > 0:
+                time.sleep(min(wait_s, PATIENCE_S))
+                yield None
+            yield item
+        log_warnings(self._file)
+
+    def counters(self) -> dict[str, int]:
+        return {"bad_packets": self._file.bad_packets} if isinstance(self._file, EegFile) else {}

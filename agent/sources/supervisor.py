@@ -1,0 +1,67 @@
+"""Keeps one source running in its own thread, whatever it raises."""
+
+import logging
+import threading
+import time
+from array import array
+from collections.abc import Callable
+from contextlib import closing
+
+from ..errors import BadInput
+from ..inputs import EegChunk, Input
+from ..retry import Backoff
+from .base import Source, SourceError
+
+log = logging.getLogger(__name__)
+
+_SILENCE_S = 2.5
+
+
+class Supervisor(threading.Thread):
+    def __init__(
+        self, signal: str, source: Source, deliver: Callable[[Input], None], stop: threading.Event
+    ) -> None:
+        super().__init__(name=signal, daemon=True)
+        self.source = source
+        self.reconnects = 0
+        self.error: str | None = None
+        self._deliver = deliver
+        self._stopping = stop
+        self._backoff = Backoff()
+
+    def run(self) -> None:
+        while True:
+            try:
+                self._attempt()
+                problem = "the file has ended"
+            except (SourceError, BadInput) as error:
+                problem = str(error)
+            except Exception as error:  # Drivers raise all sorts, and none may end the thread.
+                problem = f"the link failed ({type(error).__name__}: {error})"
+            if self._stopping.is_set():
+                return
+            if problem != self.error:
+                log.warning("%s: %s", self.name, problem)
+            self.error = problem
+            if self.name == "eeg":
+                self._deliver(EegChunk(array("h"), gap=True))
+            if not self.source.is_device or self._stopping.wait(self._backoff.next_s()):
+                return
+            self.reconnects += 1
+
+    def _attempt(self) -> None:
+        heard = time.monotonic()
+        with closing(self.source.stream()) as stream:
+            for item in stream:
+                if self._stopping.is_set():
+                    return
+                if item is not None:
+                    self._deliver(item)
+                if item.samples if isinstance(item, EegChunk) else item:
+                    heard = time.monotonic()
+                    self._backoff.reset()
+                    if self.error:
+                        self.error = None
+                        log.info("%s: data is arriving", self.name)
+                elif self.source.is_device and time.monotonic() - heard > _SILENCE_S:
+                    raise SourceError("connected, but no samples come. Is the device switched on?")

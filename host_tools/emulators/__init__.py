@@ -1,0 +1,1 @@
+"""Stand-ins for a wearer and for the devices that they wear."""

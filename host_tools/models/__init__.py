@@ -1,0 +1,1 @@
+"""Makes models, and exports them to ONNX."""

@@ -1,0 +1,83 @@
+"""Child processes that do not outlive their use: a loopback broker, and the agent."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+LOOPBACK = "127.0.0.1"
+EASEYE = (sys.executable, "-P", "-m", "agent")
+
+_AMQTT = """
+import asyncio, sys
+from amqtt.broker import Broker
+
+async def serve():
+    await Broker({
+        "listeners": {"default": {"type": "tcp", "bind": sys.argv[1]}},
+        "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+    }).start()
+    await asyncio.Event().wait()
+
+asyncio.run(serve())
+"""
+
+
+@contextmanager
+def child(command: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[Any]"]:
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(3)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def find_mosquitto() -> str | None:
+    # Packages put it in sbin, which is not on an ordinary user's path.
+    folders = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+    return shutil.which("mosquitto", path=os.pathsep.join(folders))
+
+
+@contextmanager
+def loopback_broker(
+    mosquitto: str | None, port: int | None = None, options: str = "allow_anonymous true"
+) -> Iterator[int]:
+    """Runs that mosquitto with `options`, or amqtt if there is none, and gives its port."""
+    port = port or free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        if mosquitto:
+            config = Path(folder, "mosquitto.conf")
+            config.write_text(f"listener {port} {LOOPBACK}\nset_tcp_nodelay true\n{options}\n")
+            command = [mosquitto, "-c", str(config)]
+        else:
+            import_module("amqtt")
+            command = [sys.executable, "-c", _AMQTT, f"{LOOPBACK}:{port}"]
+        with child(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as broker:
+            _await_listener(broker, port)
+            yield port
+
+
+def _await_listener(broker: "subprocess.Popen[Any]", port: int) -> None:
+    deadline = time.monotonic() + 30
+    while broker.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection((LOOPBACK, port), 1):
+            return
+        time.sleep(0.02)
+    raise OSError(f"the broker did not start on {LOOPBACK}:{port}")

@@ -1,0 +1,61 @@
+"""What a model file says of itself, and how that is kept in its ONNX metadata."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+
+FORMAT = 1
+INPUT = "features"
+OUTPUT = "probabilities"
+RATINGS = ("1", "2", "3", "4", "5")
+KINDS = ("prior", "personal", "population")
+_PREFIX = "easeye."
+
+
+class ModelError(ValueError):
+    """A model that does not keep the contract. The message says how."""
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    id: str
+    kind: str
+    features: tuple[str, ...]
+    classes: tuple[str, ...]
+    method: str
+    validation: str
+    validated: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("id", "method", "validation"):
+            if not isinstance(getattr(self, name), str):
+                raise ModelError(f"its {name} is not text")
+        for name in ("features", "classes"):
+            names = getattr(self, name)
+            if not (isinstance(names, tuple) and names and all(isinstance(n, str) for n in names)):
+                raise ModelError(f"its {name} are not a list of names")
+            if len(set(names)) < len(names):
+                raise ModelError(f"one of its {name} is listed twice")
+        if self.kind not in KINDS:
+            raise ModelError(f"its kind is {self.kind!r}, not one of {', '.join(KINDS)}")
+        if not isinstance(self.validated, bool):
+            raise ModelError("its validated is neither true nor false")
+
+    def to_metadata(self) -> dict[str, str]:
+        values = {"format": FORMAT, **asdict(self)}
+        return {_PREFIX + name: json.dumps(value) for name, value in values.items()}
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, str]) -> "ModelInfo":
+        def read(name: str) -> object:
+            try:
+                value = json.loads(metadata[_PREFIX + name])
+            except (KeyError, ValueError, RecursionError):
+                raise ModelError(
+                    f"its metadata has no readable {_PREFIX}{name}, so it is not an Easeye model"
+                ) from None
+            return tuple(value) if isinstance(value, list) else value
+
+        if (version := read("format")) != FORMAT:
+            raise ModelError(f"it is in format {version}, and this reads {FORMAT}: upgrade Easeye")
+        return cls(**{field.name: read(field.name) for field in fields(cls)})  # type: ignore[arg-type]
