@@ -5,7 +5,7 @@ from math import exp, hypot
 from . import geometry
 from .eyes import Glance
 from .scene import Scene
-from .window import TICK_S, Window, median
+from .window import TICK_S, SizeWindow, Window, median
 
 # A Vive Pro Eye's median error of 0.82°, as the SD of a normal error.
 _VERGENCE_SD_DEG = 0.82 / 0.6745
@@ -17,9 +17,8 @@ _LOAD_FADE_S = 60.0
 class DepthSignal:
     def __init__(self, trusted: bool) -> None:
         self.trusted = trusted
-        self._conflict = Window(2)
-        self._outside = Window(2)
-        self._outside_size = Window(2)
+        self._conflict = SizeWindow(2)
+        self._outside = SizeWindow(2)
         self._doubt = Window(2)
         self._disparity = Window(5)
         self._crossed = Window(5)
@@ -35,20 +34,17 @@ class DepthSignal:
         if depth_d is None:
             depth_d, doubt_d = measured_d, geometry.dioptres(_VERGENCE_SD_DEG, scene.ipd_mm)
         if depth_d is not None:
-            outside_d = geometry.outside_zone_d(depth_d, focal_d)
             self._conflict.add(t, depth_d - focal_d)
-            self._outside.add(t, outside_d)
-            self._outside_size.add(t, abs(outside_d))
+            self._outside.add(t, geometry.outside_zone_d(depth_d, focal_d))
             self._doubt.add(t, hypot(doubt_d, _ASSUMED_FOCAL_SD_D * scene.focal_assumed))
 
         self._load_ds *= exp((self._last_t - t) / _LOAD_FADE_S)
         self._last_t = t
         if (conflict_d := self._conflict.mean(t)) is not None:
-            # Near and far excursions must not cancel, so the size is averaged apart from the sign.
-            size_d = self._outside_size.mean(t) or 0.0
-            self._load_ds += size_d * TICK_S
+            outside_d = self._outside.mean(t) or 0.0
+            self._load_ds += abs(outside_d) * TICK_S
             features["conflict_d"] = conflict_d
-            features["outside_zone_d"] = -size_d if (self._outside.mean(t) or 0) < 0 else size_d
+            features["outside_zone_d"] = outside_d
             features["conflict_load_ds"] = self._load_ds
             features["conflict_sd_d"] = self._doubt.mean(t) or 0.0
 

@@ -27,7 +27,8 @@ GAZE_FEATURES = {
     "Needs trusted vergence",
 }
 DEPTH_FEATURES = {
-    "conflict_d": "Vergence less focal distance in dioptres, over 2 s. Positive is near",
+    "conflict_d": "Mean size of vergence less focal distance, in dioptres, over 2 s. Positive when "
+    "mostly near",
     "outside_zone_d": "Mean distance outside the zone of comfort, over 2 s. Positive when mostly "
     "on the near side",
     "conflict_load_ds": "Distance outside the zone summed over time, fading with a time constant "

@@ -31,6 +31,21 @@ class Window:
         return sum(self._totals) / weight if weight >= least_weight else None
 
 
+class SizeWindow:
+    """The mean size of recent values, with the sign of their sum: opposites do not cancel."""
+
+    def __init__(self, span_s: float) -> None:
+        self._signed, self._size = Window(span_s), Window(span_s)
+
+    def add(self, t: float, value: float) -> None:
+        self._signed.add(t, value)
+        self._size.add(t, abs(value))
+
+    def mean(self, t: float) -> float | None:
+        signed, size = self._signed.mean(t), self._size.mean(t)
+        return -size if size and signed and signed < 0 else size
+
+
 class Baseline:
     """The mean of the first rows, one a tick. `mean` is None until there are enough."""
 

@@ -1,0 +1,22 @@
+"""`python -m benchmarks [NAME ...]`. Exits with 1 if a target is missed."""
+
+import platform
+import sys
+from importlib import import_module
+
+from dsp_fixed import KERNEL
+
+from .common import CAPTURE
+
+DEFAULT = ("hop", "replay", "live")
+
+eeg = "real" if CAPTURE.exists() else "simulated"
+print(f"{platform.machine()}, Python {platform.python_version()}, {KERNEL} kernel, {eeg} EEG")
+missed = False
+for name in sys.argv[1:] or DEFAULT:
+    module = import_module(f"benchmarks.{name}")
+    print(f"\n{name}: {str(module.__doc__).splitlines()[0]}", flush=True)
+    for figure in module.measure():
+        print(figure, flush=True)
+        missed |= figure.missed
+sys.exit(missed)

@@ -1,0 +1,39 @@
+import pytest
+
+from agent.config import load_config
+from agent.errors import BadInput
+
+
+def load(tmp_path, text, encoding="utf-8", **flags):
+    (tmp_path / "rig.toml").write_text(text, encoding)
+    return load_config(tmp_path / "rig.toml", flags)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_flags_override_the_file_in_any_encoding(tmp_path, encoding):
+    text = 'version = 1\r\ndevice = "bänk"\r\nfocal_m = 2\r\nipd_mm = 60\r\n'
+    config = load(tmp_path, text, encoding, focal_m=1.0, device=None)
+    assert (config.device, config.settings.focal_m, config.settings.ipd_mm) == ("bänk", 1, 60)
+
+
+def test_paths_are_relative_to_the_file(tmp_path):
+    config = load(tmp_path, 'model = "m.onnx"\neeg = "file:e.bin"')
+    assert (config.model, config.eeg) == (f"{tmp_path}/m.onnx", f"file:{tmp_path}/e.bin")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("focal-m = 1", "Did you mean focal_m"),
+        ("focal_m = 1,5", "line 1"),
+        ("focal_m = nan", "a number from"),
+        ("focal_m = true", "a number from"),
+        ("trust_vergence = 'no'", "true or false"),
+        ("model = 3", "text"),
+        ("version = 2", "reads 1"),
+        ("strained_p = 0.9", "below uncomfortable_p"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
+    with pytest.raises(BadInput, match=rf"rig\.toml.*{cause}"):
+        load(tmp_path, text)

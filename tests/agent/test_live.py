@@ -1,0 +1,65 @@
+"""The real agent, a real mosquitto and a pseudo-terminal."""
+
+import pytest
+
+from benchmarks.common import read_samples
+from host_tools.emulators.wire import gaze_json
+from tests.bench import until
+from tests.support import capture, counts, looking, noise, real
+
+
+def test_real_bytes_and_real_gaze_become_states(bench):
+    samples, port = read_samples(capture("long_322s.bin"))[20 * 512 :], bench.terminal()
+    gaze = real("gaze/vendor/vive_sranipal_1.csv.gz")
+    bench.headset(port, samples)
+    bench.agent("--eeg", f"serial:{port.path}", "--gaze", f"file:{gaze}")
+    state = bench.wait("state", signals={"eeg": "good", "gaze": "good"}, reason=None)
+    assert state["model"] == {"id": "prior-1", "kind": "prior", "validated": False}
+    assert bench.wait("status")["kernel"] == "c"
+    later = bench.wait("state", seq=state["seq"] + 20)
+    assert later["t"] - state["t"] == pytest.approx(5, abs=1)
+
+
+def test_gaze_and_context_over_mqtt_drive_the_state_through_malformed_messages(bench):
+    bench.agent("--gaze", "mqtt")
+    assert bench.wait("status", online=True)["focal_assumed"]
+    bench.wait("state", state="unknown", reason="no_signal", score=None)
+    for leaf, payload in [("gaze", b"{"), ("gaze", b"[" * 9999), ("context", b'{"focal_m": -1}')]:
+        bench.send(leaf, payload)
+    bench.send("context", {"focal_m": 1.0})
+    bench.every(
+        1 / 60, lambda n: bench.send("gaze", gaze_json(looking(n / 60, 0.4, True)).encode())
+    )
+    bench.wait("event", kind="state", state="uncomfortable")
+    status = bench.wait("status", focal_m=1.0, focal_assumed=False)
+    assert status["counters"]["malformed"] == 3
+    assert bench.all("event")[0]["kind"] == "source_found"
+    assert "assumed" in bench.log
+    assert "Traceback" not in bench.log
+
+
+@pytest.mark.parametrize("ending", ["terminate", "kill"])
+def test_only_the_status_is_retained_and_it_says_when_the_agent_has_gone(bench, ending):
+    agent = bench.agent("--gaze", "mqtt")
+    bench.wait("state")
+    getattr(agent, ending)()
+    bench.wait("status", online=False)
+    assert agent.wait(30) == (0 if ending == "terminate" else -9)
+    late = bench.listen("easeye/#")
+    bench.send("last", b"")
+    heard = [late.receive(30), late.receive(30)]
+    assert [(m.topic, m.retained) for m in heard] == [
+        ("easeye/rig/status", True),
+        ("easeye/rig/last", False),
+    ]
+
+
+def test_the_agent_waits_for_a_broker_that_starts_late(bench):
+    bench.stop_broker()
+    port = bench.terminal()
+    bench.headset(port, counts(noise(60)))
+    bench.agent("--eeg", f"serial:{port.path}")
+    until(lambda: "cannot connect" in bench.log)
+    bench.start_broker()
+    status = bench.wait("status", lambda message: message["sources"]["eeg"]["health"] == "good")
+    assert status["counters"]["dropped_events"] == 0

@@ -1,0 +1,148 @@
+"""From signals to states, with the shipped prior."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agent.comfort.scorer import Scorer
+from agent.inputs import Context, GazeSample
+from agent.messages import encode
+from agent.pipeline import Rig
+from benchmarks.common import read_samples
+from host_tools.models import prior
+from host_tools.models.export import export
+from models_onnx import Model
+from tests.support import CAPTURES, Stepper, capture, looking, noise, real, states
+
+WAYS = pytest.mark.parametrize("target", [True, False], ids=["target_m", "vergence"])
+JITTER = np.random.default_rng(0).normal(0, 0.1, 100_000)
+
+
+def viewing(distance_m, target):
+    return lambda t: looking(t, distance_m, target, error_deg=JITTER[int(t * 500) % len(JITTER)])
+
+
+def view(distance_m, target, seconds=30, focal_m=1.0, rate_hz=120):
+    stepper = Stepper(focal_m=focal_m, trust_vergence=not target)
+    return stepper.run(seconds, viewing(distance_m, target), rate_hz=rate_hz)
+
+
+@WAYS
+@pytest.mark.parametrize("rate_hz", [30, 120, 500])
+@pytest.mark.parametrize("distance_m", [0.8, 1.45])
+def test_depths_inside_the_zone_are_comfortable(distance_m, rate_hz, target):
+    assert states(view(distance_m, target, rate_hz=rate_hz)[4:]) == {"comfortable"}
+
+
+@WAYS
+def test_coming_too_near_is_uncomfortable_within_five_seconds_and_passes(target):
+    stepper = Stepper(focal_m=1.0, trust_vergence=not target)
+    stepper.run(10, viewing(1.0, target))
+    near = stepper.run(30, viewing(0.4, target))
+    assert states(near[19:]) == {"uncomfortable"}
+    assert near[-1]["drivers"][0]["feature"] in ("conflict_d", "outside_zone_d")
+    assert near[-1]["drivers"][0]["effect"] < 0
+    assert stepper.run(5, viewing(1.0, target))[-1]["state"] == "comfortable"
+
+
+@WAYS
+def test_too_far_scores_below_both_comfortable_depths(target):
+    far, *comfortable = (view(d, target)[-1]["score"] for d in (5.0, 0.8, 1.45))
+    assert far < min(comfortable) - 0.3
+
+
+@WAYS
+@pytest.mark.parametrize("focal_m", [1.5, None])
+def test_distant_scenery_is_never_uncomfortable_at_the_usual_focus(target, focal_m):
+    assert states(view(1000, target, 300, focal_m, 30)[4:]) <= {"comfortable", "strained"}
+
+
+def test_near_and_far_excursions_do_not_cancel():
+    stepper = Stepper(focal_m=1.0)
+    last = stepper.run(10, lambda t: looking(t, 0.5 if int(t * 2) % 2 else 1000, True))[-1]
+    assert abs(last["features"]["conflict_d"]) == pytest.approx(1, abs=0.01)
+    assert last["state"] != "comfortable"
+
+
+def test_vergence_that_nobody_vouches_for_decides_nothing():
+    last = Stepper(focal_m=1.0).run(10, viewing(0.3, False))[-1]
+    assert (last["state"], last["reason"]) == ("unknown", "untrusted_vergence")
+    assert "conflict_d" not in last["features"]
+
+
+def test_the_renderers_depth_wins_over_vergence():
+    stepper = Stepper(focal_m=1.0, trust_vergence=True)
+    messages = stepper.run(10, lambda t: looking(t, 1.0, True, error_deg=10))
+    assert states(messages[4:]) == {"comfortable"}
+
+
+def test_context_alone_gives_a_state_until_its_depth_expires():
+    stepper = Stepper(Rig())
+    stepper.push(Context(focal_m=2.0, target_m=0.4))
+    messages = stepper.run(5)
+    assert messages[4]["state"] == "uncomfortable"
+    assert (messages[-1]["reason"], messages[-1]["score"]) == ("no_signal", None)
+    assert stepper.pipeline.scene.focal_m == 2.0
+
+
+def test_depth_that_no_eye_is_seeing_is_not_evidence():
+    stepper = Stepper(focal_m=1.0)
+    stepper.run(3, viewing(0.4, True))
+    messages = stepper.run(10, lambda t: GazeSample(t, target_m=0.4))
+    assert states(messages[6:]) == {"unknown"}
+    assert messages[-1]["signals"]["gaze"] == "no_contact"
+
+
+@pytest.mark.parametrize("name", CAPTURES)
+def test_real_eeg_alone_never_decides_a_state(easeye, name):
+    _, out, _ = easeye("replay", "--eeg", capture(name))
+    messages = [json.loads(line) for line in out.splitlines()]
+    assert len(messages) >= CAPTURES[name] // 128
+    assert states(messages) == {"unknown"}
+    assert all(message["reason"] for message in messages)
+    if name.startswith("no_contact"):
+        assert {(m["reason"], m["score"]) for m in messages} == {("no_signal", None)}
+        assert messages[-1]["signals"]["eeg"] == "no_contact"
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_real_vive_looking_far_is_trusted_and_not_uncomfortable(easeye, number):
+    _, out, _ = easeye("replay", "--gaze", real(f"gaze/vendor/vive_sranipal_{number}.csv.gz"))
+    assert states(map(json.loads, out.splitlines()[4:])) <= {"comfortable", "strained"}
+
+
+def test_raising_alpha_over_beta_high_by_the_studys_amount_lowers_the_score():
+    eeg = np.array(read_samples(capture("long_322s.bin"))[14 * 512 :][: 120 * 512], float)
+    hz = np.fft.rfftfreq(len(eeg), 1 / 512)
+    gain = np.where((hz > 16.5) & (hz < 35), math.sqrt(0.834 / 0.983), 1)
+    shifted = np.where(np.arange(len(eeg)) > 40 * 512, np.fft.irfft(np.fft.rfft(eeg) * gain), eeg)
+    before, after = (
+        np.mean([m["score"] for m in Stepper().run(120, eeg=x)[200:] if m["score"]])
+        for x in (eeg, shifted)
+    )
+    assert 0.02 < before - after < 0.2
+
+
+def test_eeg_alone_decides_only_with_a_validated_model():
+    info = replace(prior.INFO, kind="population", validated=True)
+    proved = Stepper(scorer=Scorer(Model(export(prior.PRIOR, info)))).run(30, eeg=noise(30))
+    assert (proved[20]["reason"], proved[-1]["reason"]) == ("baseline", None)
+    assert Stepper().run(30, eeg=noise(30))[-1]["reason"] == "weak_evidence"
+
+
+NUMBER = st.one_of(st.floats(-30, 30), st.floats(-1e30, 1e30), st.just(math.nan))
+
+
+@given(st.lists(st.tuples(st.floats(0, 2), *[NUMBER] * 8), max_size=40))
+def test_any_gaze_gives_a_message_that_keeps_the_contract(rows):
+    stepper = Stepper(trust_vergence=True)
+    for at in range(0, 40, 5):
+        stepper.push([GazeSample(*row) for row in rows[at : at + 5]])
+        message = json.loads(encode(stepper.run(0.25)[0]))
+        assert (message["state"] == "unknown") == (message["reason"] is not None)
+        assert message["score"] is None or 1 <= message["score"] <= 5

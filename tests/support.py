@@ -1,0 +1,78 @@
+"""Real recordings, made-up signals, and a pipeline that a test steps by hand."""
+
+import math
+from array import array
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from agent.inputs import EegChunk, GazeSample
+from agent.messages import state_message
+from agent.models import load_scorer
+from agent.pipeline import Pipeline, Rig
+from agent.settings import Settings
+from benchmarks.common import DATA
+
+ROOT = Path(__file__).parents[1]
+CAPTURES = {
+    "long_322s.bin": 165_093,
+    "clean_176s.bin": 89_952,
+    "logged_68s.hex.txt": 34_763,
+    "lossy_60hz_120s.hex.txt": 61_474,
+    "no_contact_13s.hex.txt": 6_628,
+}
+PRIOR = load_scorer(None)
+
+
+def real(name):
+    if not (DATA / name).exists():
+        pytest.skip(f"the real recording {name} is absent; set EASEYE_DATA to its folder")
+    return DATA / name
+
+
+def capture(name):
+    return real(f"mindwave/bytes/{name}")
+
+
+def counts(values):
+    return array("h", np.clip(np.rint(values), -32768, 32767).astype(np.int16).tobytes())
+
+
+def noise(seconds, rms=20.0, seed=0, band=None):
+    values = np.random.default_rng(seed).normal(size=round(seconds * 512))
+    if band:
+        hz = np.fft.rfftfreq(len(values), 1 / 512)
+        values = np.fft.irfft(np.fft.rfft(values) * ((hz >= band[0]) & (hz <= band[1])))
+    return values * rms / values.std()
+
+
+def looking(t, distance_m, target=False, yaw=0.0, error_deg=0.0, pupil_mm=4.0):
+    half = math.degrees(math.atan(0.0315 / distance_m)) + error_deg / 2
+    sample = GazeSample(t, yaw + half, 0.0, yaw - half, 0.0, pupil_mm, pupil_mm)
+    return sample._replace(target_m=distance_m) if target else sample
+
+
+class Stepper:
+    def __init__(self, rig=None, scorer=PRIOR, **settings):
+        self.pipeline = Pipeline(Settings(**settings), scorer, rig or Rig(eeg=True, gaze=True))
+        self.t = 0.0
+
+    def push(self, item):
+        self.pipeline.push(self.t, item)
+
+    def run(self, seconds, gaze=None, eeg=None, rate_hz=120):
+        """`gaze` makes the sample for a time. Gives the messages, features included."""
+        messages = []
+        for tick in range(round(seconds * 4)):
+            first, self.t = math.ceil(self.t * rate_hz), self.t + 0.25
+            if gaze:
+                self.push([gaze(n / rate_hz) for n in range(first, math.ceil(self.t * rate_hz))])
+            if eeg is not None:
+                self.push(EegChunk(counts(eeg[tick * 128 : (tick + 1) * 128])))
+            messages.append(state_message(self.pipeline.tick(self.t), None, True))
+        return messages
+
+
+def states(messages):
+    return {message["state"] for message in messages}
