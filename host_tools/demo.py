@@ -55,8 +55,8 @@ def demo(arguments: Namespace) -> None:
     seconds = arguments.seconds or (math.inf if watched else _ROUND_S)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     log.info(
-        "The wearer is simulated; the agent and the broker are real. An object comes from %g m to "
-        "%g m and goes back.%s",
+        "The wearer is simulated; the agent and the broker are real.\n"
+        "An object comes from %g m to %g m and goes back.%s",
         _DISTANCES_M[0],
         min(_DISTANCES_M),
         " Ctrl-C stops." if watched else "",

@@ -31,7 +31,7 @@ def _details(message: Message) -> str:
 
 
 def live_view() -> Callable[[Message], None]:
-    """Rewrites one line, and leaves it behind whenever the state changes."""
+    """Rewrites one line, and leaves a line above it whenever the state changes."""
     shown = None
 
     def show(message: Message) -> None:
@@ -41,8 +41,8 @@ def live_view() -> Callable[[Message], None]:
         if not os.environ.get("NO_COLOR"):
             label = f"\x1b[{_COLOURS[state]}m{label}\x1b[0m"
         details = _details(message)[: max(shutil.get_terminal_size().columns - 23, 0)]
-        start = "\n" if shown not in (None, state) else "\r"
-        sys.stdout.write(f"{start}{message['t']:5.0f} s {label} {details}\x1b[K")
+        end = "" if state == shown else "\n"
+        sys.stdout.write(f"\r{message['t']:5.0f} s {label} {details}\x1b[K{end}")
         sys.stdout.flush()
         shown = state
 

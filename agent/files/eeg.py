@@ -59,7 +59,7 @@ def _hex_blocks(path: Path, warnings: Warnings, stamps: list[float]) -> Iterator
         for line in batch:
             before, _, digits = line.rpartition(":")
             try:
-                parts.append(bytes.fromhex(digits))
+                parts.append(bytes.fromhex(digits.replace("\xa0", " ")))
             except ValueError:
                 warnings.add("lines that are not whole hex bytes are left out")
                 continue

@@ -89,7 +89,7 @@ def test_the_live_view_leaves_one_line_for_each_state(capsys):
     show = live_view()
     for message in Stepper(focal_m=1.0).run(5, lambda t: looking(t, 0.4, True)):
         show(message)
-    lines = [line.rpartition("\r")[2] for line in capsys.readouterr().out.split("\n")]
+    lines = [line.rpartition("\r")[2] for line in capsys.readouterr().out.split("\n")[:-1]]
     assert [re.search("unknown|uncomfortable", line)[0] for line in lines] == [
         "unknown",
         "uncomfortable",
