@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import BadInput, suggest
+from .files.layouts import Layouts
 from .files.text import read_text
 from .settings import Checked, Settings, setting
 
@@ -20,8 +21,10 @@ class Config(Checked):
     broker: str | None = setting(None, "`mqtt://HOST:PORT`. Unset, states go to stdout")
     device: str | None = setting(None, "This rig's name in topics. Unset, the host's name")
     model: str | None = setting(None, "The ONNX model. Unset, the shipped prior")
+    profile: str | None = setting(None, "The wearer profile. `run` keeps it up to date")
     features: bool = setting(False, "Add the features to each state")
     settings: Settings = field(default_factory=Settings)
+    layouts: Layouts = ()
 
 
 _SETTINGS = [spec.name for spec in fields(Settings)]
@@ -35,8 +38,8 @@ def _build(values: Mapping[str, Any]) -> Config:
 
 def _beside(path: Path, values: dict[str, Any]) -> None:
     """Paths in the file are relative to the file, wherever the service starts."""
-    if "model" in values:
-        values["model"] = str(path.parent / Path(values["model"]).expanduser())
+    for key in values.keys() & {"model", "profile"}:
+        values[key] = str(path.parent / Path(values[key]).expanduser())
     for key in ("eeg", "gaze"):
         if values.get(key, "").startswith("file:"):
             values[key] = f"file:{path.parent / Path(values[key][5:]).expanduser()}"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "100ns": 1e-7, "ns": 1e-9}
 
@@ -38,6 +38,7 @@ class Layout:
     target: str = ""
     luminance: str = ""
     true_vergence: bool = False
+    optical_axes: bool = False
 
     def columns(self) -> Iterator[str]:
         yield from filter(None, (self.time, self.target, self.luminance))
@@ -45,6 +46,9 @@ class Layout:
             for spec in fields(eye):
                 value = getattr(eye, spec.name)
                 yield from value if isinstance(value, tuple) else filter(None, [value])
+
+
+Layouts: TypeAlias = tuple[Layout, ...]
 
 
 def parse_layout(name: str, values: Mapping[str, Any]) -> Layout:

@@ -6,11 +6,12 @@ from pathlib import Path
 from ..errors import BadInput
 from .eeg import EegFile, recognise_eeg
 from .gaze import GazeFile, recognise_gaze
+from .layouts import Layouts
 
 log = logging.getLogger(__name__)
 
 
-def open_file(path: Path) -> EegFile | GazeFile:
+def open_file(path: Path, layouts: Layouts = ()) -> EegFile | GazeFile:
     if file := recognise_eeg(path) or recognise_gaze(path):
         return file
     raise BadInput(
@@ -20,14 +21,14 @@ def open_file(path: Path) -> EegFile | GazeFile:
     )
 
 
-def open_eeg(path: Path) -> EegFile:
-    if isinstance(file := open_file(path), EegFile):
+def open_eeg(path: Path, layouts: Layouts = ()) -> EegFile:
+    if isinstance(file := open_file(path, layouts), EegFile):
         return file
     raise BadInput(f"{path} holds gaze, and EEG is needed here.")
 
 
-def open_gaze(path: Path) -> GazeFile:
-    if isinstance(file := open_file(path), GazeFile):
+def open_gaze(path: Path, layouts: Layouts = ()) -> GazeFile:
+    if isinstance(file := open_file(path, layouts), GazeFile):
         return file
     raise BadInput(f"{path} holds EEG, and gaze is needed here.")
 
