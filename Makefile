@@ -30,7 +30,10 @@ clean:
 $(BIN)/python:
 	@$(PYTHON) -m venv .venv >&2
 
+# The kernel is optional, so a failed compile is silent and would leave the old one in use.
 .venv/.host .venv/.dev: .venv/.%: $(BUILD_INPUTS) | $(BIN)/python
 	@echo "Installing Easeye with its $* extra into .venv" >&2
+	@rm -f dsp_fixed/*.so
 	@$(BIN)/python -m pip install --quiet --editable ".[$*]" >&2
+	@ls dsp_fixed/*.so >/dev/null 2>&1 || echo "The C kernel did not build, so the slower Python core will run" >&2
 	@touch $@

@@ -1,10 +1,11 @@
 """The core in plain Python. This is the definition that the C kernel must match."""
 
-from ._artefacts import Screen
+from ._artefacts import PEAK, Screen, measure
 from ._bandpass import BandPass
 from ._bands import band_powers, band_ratios
+from ._blinks import find_blink, remove_blink
 from ._multitaper import centre, spectrum
-from ._spec import FRAME, HOP, Frame
+from ._spec import BANDS, FRAME, HOP, Artefact, Frame, Limit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,9 +13,13 @@ if TYPE_CHECKING:
 
 
 class BandCore:
-    """Turns a stream of 512 Hz samples into a frame for every 128 of them."""
+    """Turns a stream of 512 Hz samples into a frame for every 128 of them.
 
-    def __init__(self) -> None:
+    With `clean` off, a frame with a blink is flagged and left as it comes.
+    """
+
+    def __init__(self, *, clean: bool = True) -> None:
+        self._clean = clean
         self._hop: list[int] = []
         self._frame_q8: list[int] = []
 
@@ -41,11 +46,42 @@ class BandCore:
         if not self._frame_q8:
             self._filter = BandPass(hop[0])
             self._screen = Screen(hop[0])
-        self._screen.see_hop(hop)
+        self._faults = self._screen.see_hop(hop)
         self._frame_q8 = self._frame_q8[HOP - FRAME :] + self._filter.run(hop)
 
     def _analyse(self) -> Frame:
-        mean_q8, peak_q8 = centre(self._frame_q8)
-        spectrum_q24 = spectrum(self._frame_q8, mean_q8, peak_q8)
-        bands = band_powers(spectrum_q24)
-        return Frame(bands, band_ratios(bands), self._screen.judge(peak_q8, spectrum_q24, bands))
+        screen, faults = self._screen, self._faults
+        mean_q8, bands, measures = _describe(self._frame_q8)
+        found, repaired, blink = screen.judge(measures), 0, (0, 0)
+        if found & Artefact.BLINK and not faults & (Artefact.SPIKE | Artefact.FLAT):
+            fall, start, end = find_blink(self._frame_q8)
+            if screen.exceeds(PEAK, fall * fall, Limit.FALL_Q4):
+                blink = (start, end)
+        if not faults:
+            screen.learn(measures, bands, found)
+        if (
+            self._clean
+            and found & Artefact.BLINK
+            and not faults
+            and self._mendable(bands, measures)
+        ):
+            mended_q8 = remove_blink(self._frame_q8, mean_q8, screen.quiet_q8)
+            if mended_q8:
+                _, bands, measures = _describe(mended_q8)
+                found, repaired = screen.judge(measures), 1
+        return Frame(bands, band_ratios(bands), faults | found, repaired, blink[0], blink[1])
+
+    def _mendable(self, bands: tuple[int, ...], measures: list[int]) -> bool:
+        # A blink is slow. A burst of alpha is the brain's own, and must not be shrunk away.
+        return (
+            bands[BANDS.index("theta")] > bands[BANDS.index("alpha")]
+            and measures[PEAK] < Limit.MOST_REPAIRED * Limit.MOST_REPAIRED
+            and self._screen.quiet_frames >= Limit.QUIET_FRAMES
+        )
+
+
+def _describe(frame_q8: list[int]) -> tuple[int, tuple[int, ...], list[int]]:
+    mean_q8, peak_q8 = centre(frame_q8)
+    spectrum_q24 = spectrum(frame_q8, mean_q8, peak_q8)
+    bands = band_powers(spectrum_q24)
+    return mean_q8, bands, measure(peak_q8, spectrum_q24, bands)

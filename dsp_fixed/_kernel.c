@@ -8,11 +8,13 @@ static const char STATE_NAME[] = "dsp_fixed.state";
 
 static void free_state(PyObject *capsule) { PyMem_Free(PyCapsule_GetPointer(capsule, STATE_NAME)); }
 
-static PyObject *new_state(PyObject *module, PyObject *unused)
+static PyObject *new_state(PyObject *module, PyObject *clean)
 {
+    const int cleaning = PyObject_IsTrue(clean);
+    if (cleaning < 0) return NULL;
     easeye_core *core = PyMem_Malloc(sizeof *core);
     if (!core) return PyErr_NoMemory();
-    easeye_init(core);
+    easeye_init(core, cleaning);
     PyObject *capsule = PyCapsule_New(core, STATE_NAME, free_state);
     if (!capsule) PyMem_Free(core);
     return capsule;
@@ -33,8 +35,9 @@ static int append_frame(PyObject *frames, PyTypeObject *type, const easeye_frame
 {
     uint64_t ratios[EASEYE_RATIOS];
     for (int i = 0; i < EASEYE_RATIOS; i++) ratios[i] = frame->ratios_q16[i];
-    PyObject *args = Py_BuildValue("((NNi))", tuple_of(frame->bands_q16, EASEYE_BANDS),
-                                   tuple_of(ratios, EASEYE_RATIOS), (int)frame->artefacts);
+    PyObject *args = Py_BuildValue("((NNiiii))", tuple_of(frame->bands_q16, EASEYE_BANDS),
+                                   tuple_of(ratios, EASEYE_RATIOS), (int)frame->artefacts,
+                                   frame->repaired, frame->blink_start, frame->blink_end);
     if (!args) return -1;
     PyObject *item = ((newfunc)PyType_GetSlot(&PyTuple_Type, Py_tp_new))(type, args, NULL);
     Py_DECREF(args);
@@ -99,7 +102,7 @@ static PyObject *relearn(PyObject *module, PyObject *state)
 }
 
 static PyMethodDef METHODS[] = {
-    {"new_state", new_state, METH_NOARGS, "The state of a new stream."},
+    {"new_state", new_state, METH_O, "The state of a new stream."},
     {"push", (PyCFunction)(void (*)(void))push, METH_FASTCALL, "The frames that samples complete."},
     {"relearn", relearn, METH_O, "Forgets the wearer's level."},
     {NULL, NULL, 0, NULL},

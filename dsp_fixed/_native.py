@@ -9,10 +9,13 @@ if TYPE_CHECKING:
 
 
 class BandCore:
-    """Turns a stream of 512 Hz samples into a frame for every 128 of them."""
+    """Turns a stream of 512 Hz samples into a frame for every 128 of them.
 
-    def __init__(self) -> None:
-        self._state = _kernel.new_state()
+    With `clean` off, a frame with a blink is flagged and left as it comes.
+    """
+
+    def __init__(self, *, clean: bool = True) -> None:
+        self._state = _kernel.new_state(clean)
 
     def push(self, samples: "ReadableBuffer") -> list[Frame]:
         """Takes any number of int16 samples, and returns the frames that they complete."""

@@ -38,6 +38,10 @@ GAMMA_BINS = (35, 42)
 EMG_BINS = (70, 78, 86)
 BINS = tuple(range(FIRST_BIN, FIRST_BIN + BAND_BIN_COUNT)) + GAMMA_BINS + EMG_BINS
 
+# The wavelet scales that blinks reach: 16-32, 8-16, 4-8 and 0-4 Hz. For each, the band that predicts
+# its size, that size over the band's root, and how many sizes stand out. Both are times 16.
+SCALES = (("beta_mid", 124, 48), ("alpha", 86, 28), ("theta", 68, 28), ("theta", 35, 28))
+
 
 class Artefact:
     """The bits of `Frame.artefacts`. A frame with any of them set is not evidence."""
@@ -67,11 +71,24 @@ class Limit:
     # One refused frame in this many still joins the level, so a lasting change is accepted after
     # about two minutes, and a frown is not.
     ADMIT_EVERY = 16
+    # Of the squared fall from a blink's peak to its trough, so 3.5 times the usual peak.
+    FALL_Q4 = 196
+    # A repair needs this many quiet frames behind it, a peak below this many counts, and no more
+    # than this many of the 64 slow coefficients shrunk.
+    QUIET_FRAMES = 4
+    MOST_REPAIRED = 4096
+    MOST_SHRUNK = 24
+    # The wearer's band powers are a running mean over about this many quiet frames.
+    QUIET_SPAN = 24
 
 
-Frame = namedtuple("Frame", ("bands", "ratios", "artefacts"))
+Frame = namedtuple(
+    "Frame", ("bands", "ratios", "artefacts", "repaired", "blink_start", "blink_end")
+)
 """One second of signal. Frame n, counted from 0, ends at sample FRAME + n * HOP.
 
 `bands` follows BANDS, in counts²/Hz times 2**16. `ratios` follows RATIOS, times 2**16, and
-saturates at 2**32 - 1. `artefacts` holds `Artefact` bits.
+saturates at 2**32 - 1. `artefacts` holds `Artefact` bits. `repaired` is 1 if a blink was taken
+out first. Each blink is reported by one frame, in samples from that frame's start; `blink_end` is
+0 in the others.
 """

@@ -16,29 +16,39 @@ class JudgedFrame(NamedTuple):
     end_s: float
     frame: Frame
     usable: bool
+    # Start and end, in seconds from the first sample. Each blink comes with one frame only.
+    blink: tuple[float, float] | None
 
 
 class Framer:
-    def __init__(self) -> None:
-        self._core = BandCore()
+    def __init__(self, clean: bool = True) -> None:
+        self._core = BandCore(clean=clean)
         self._next_end = FRAME
         self._spoilt_until = 0
         self.samples = 0
         self.contact = 0
+
+    def relearn(self) -> None:
+        """Forgets the level that artefacts are judged against."""
+        self._core.relearn()
 
     def push(self, chunk: EegChunk) -> list[JudgedFrame]:
         judged = []
         for frame in self._core.push(chunk.samples):
             end = self._next_end
             self._next_end += HOP
-            sound = self.contact < POOR_CONTACT and end >= self._spoilt_until
-            judged.append(JudgedFrame(end / RATE_HZ, frame, sound and not frame.artefacts))
+            whole, blink = end >= self._spoilt_until, None
+            if frame.blink_end and whole and self.contact < NO_CONTACT:
+                first = end - FRAME
+                blink = ((first + frame.blink_start) / RATE_HZ, (first + frame.blink_end) / RATE_HZ)
+            usable = whole and self.contact < POOR_CONTACT and not frame.artefacts
+            judged.append(JudgedFrame(end / RATE_HZ, frame, usable, blink))
         self.samples += len(chunk.samples)
         if chunk.gap and self.samples:
             self._spoilt_until = self.samples + FRAME
         if chunk.contact is not None:
             if self.contact >= NO_CONTACT > chunk.contact:
-                self._core.relearn()
+                self.relearn()
                 self._spoilt_until = self.samples + FRAME
             self.contact = chunk.contact
         return judged

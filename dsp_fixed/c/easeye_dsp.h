@@ -19,6 +19,8 @@ typedef struct {
     uint64_t bands_q16[EASEYE_BANDS];   /* counts^2/Hz, indexed by EASEYE_BAND_* */
     uint32_t ratios_q16[EASEYE_RATIOS]; /* saturating, indexed by EASEYE_RATIO_* */
     uint32_t artefacts;                 /* EASEYE_ARTEFACT_* bits; any makes the frame unusable */
+    uint16_t repaired;                  /* 1 if a blink was taken out first */
+    uint16_t blink_start, blink_end;    /* in samples from the frame's start; both 0 if none */
 } easeye_frame;
 
 /* The types below are declared here only so that the caller can own them. */
@@ -34,7 +36,8 @@ enum { EASEYE_HOPS = EASEYE_FRAME / EASEYE_HOP, EASEYE_MEASURES = 3 };
 typedef struct {
     int32_t levels[EASEYE_MEASURES][EASEYE_LEVEL_FRAMES];
     struct { uint32_t faults; int32_t largest_step, travel; } hops[EASEYE_HOPS];
-    int32_t previous, next_hop, next_level, level_count, refused;
+    int32_t quiet_q8[EASEYE_BANDS];
+    int32_t previous, next_hop, next_level, level_count, refused, quiet_frames;
 } easeye_screen;
 
 typedef struct {
@@ -42,10 +45,11 @@ typedef struct {
     int16_t hop[EASEYE_HOP];
     easeye_bandpass filter;
     easeye_screen screen;
-    int32_t hop_count, hops_seen;
+    int32_t hop_count, hops_seen, clean;
 } easeye_core;
 
-void easeye_init(easeye_core *core);
+/* With `clean` 0, a frame with a blink is flagged and left as it comes. */
+void easeye_init(easeye_core *core, int clean);
 
 /* Takes samples up to the end of the current hop, and sets *taken to how many that was: call it
  * again with the rest. Returns 1 when they completed a frame, which is then in *frame. */

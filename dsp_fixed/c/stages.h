@@ -30,6 +30,7 @@ extern const uint8_t easeye_bins[EASEYE_BINS];
 extern const uint8_t easeye_band_bins[EASEYE_BANDS][2];
 /* A mask of the bands above the line, and the index of the one below it. */
 extern const uint8_t easeye_ratio_terms[EASEYE_RATIOS][2];
+extern const uint8_t easeye_scales[EASEYE_SCALES][3];
 
 void easeye_bandpass_q8(easeye_bandpass *filter, const int16_t *hop, int32_t *out_q8);
 int32_t easeye_centre(const int32_t *frame, int32_t *mean);
@@ -37,8 +38,18 @@ void easeye_spectrum_q24(const int32_t *frame_q8, int32_t mean_q8, int32_t peak_
                          uint64_t *spectrum_q24);
 void easeye_band_powers_q16(const uint64_t *spectrum_q24, uint64_t *bands_q16);
 void easeye_band_ratios_q16(const uint64_t *bands_q16, uint32_t *ratios_q16);
-void easeye_see_hop(easeye_screen *screen, const int16_t *raw);
-uint32_t easeye_judge(easeye_screen *screen, int32_t peak_q8, const uint64_t *spectrum_q24,
-                      const uint64_t *bands_q16);
+
+enum { PEAK, GAMMA, EMG, CAP };
+
+uint32_t easeye_see_hop(easeye_screen *screen, const int16_t *raw);
+void easeye_measure(int32_t peak_q8, const uint64_t *spectrum_q24, const uint64_t *bands_q16,
+                    uint64_t *measures);
+int easeye_exceeds(const easeye_screen *screen, int which, uint64_t value, unsigned limit_q4);
+uint32_t easeye_judge(const easeye_screen *screen, const uint64_t *measures);
+void easeye_learn(easeye_screen *screen, const uint64_t *measures, const uint64_t *bands_q16,
+                  uint32_t refused);
+int32_t easeye_find_blink(const int32_t *frame_q8, uint16_t *start, uint16_t *end);
+int easeye_remove_blink(const int32_t *frame_q8, int32_t mean_q8, const int32_t *quiet_q8,
+                        int32_t *out_q8);
 
 #endif

@@ -75,6 +75,9 @@ def c_tables() -> str:
             (sum(1 << spec.BANDS.index(name) for name in above), spec.BANDS.index(below))
             for _, above, below in spec.RATIO_TERMS
         ],
+        "uint8_t easeye_scales[EASEYE_SCALES][3]": [
+            (spec.BANDS.index(band), *sizes) for band, *sizes in spec.SCALES
+        ],
         "int16_t easeye_tapers_q18[EASEYE_TAPERS][2][QUARTER]": [
             (taper[:quarter], taper[: quarter - 1 : -1]) for taper in _half_tapers()
         ],
@@ -91,7 +94,7 @@ def c_spec() -> str:
         return {prefix + name: value for name, value in vars(holder).items() if name.isupper()}
 
     sizes = ("RATE_HZ", "FRAME", "HOP", "TAPERS", "FIRST_BIN", "BAND_BIN_COUNT")
-    counts = ("BANDS", "RATIOS", "BINS", "GAMMA_BINS")
+    counts = ("BANDS", "RATIOS", "BINS", "GAMMA_BINS", "SCALES")
     groups = [
         {name: getattr(spec, name) for name in sizes},
         {name: len(getattr(spec, name)) for name in counts},
