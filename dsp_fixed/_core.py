@@ -53,29 +53,25 @@ class BandCore:
         screen, faults = self._screen, self._faults
         mean_q8, bands, measures = _describe(self._frame_q8)
         found, repaired, blink = screen.judge(measures), 0, (0, 0)
-        if found & Artefact.BLINK and not faults & (Artefact.SPIKE | Artefact.FLAT):
+        # A blink is slow. A burst of alpha is the brain's own: neither counted nor shrunk away.
+        slow = bands[BANDS.index("theta")] > bands[BANDS.index("alpha")]
+        if slow and found & Artefact.BLINK and not faults & (Artefact.SPIKE | Artefact.FLAT):
             fall, start, end = find_blink(self._frame_q8)
             if screen.exceeds(PEAK, fall * fall, Limit.FALL_Q4):
                 blink = (start, end)
         if not faults:
             screen.learn(measures, bands, found)
-        if (
-            self._clean
-            and found & Artefact.BLINK
-            and not faults
-            and self._mendable(bands, measures)
-        ):
+        # Only a blink on its own: a repair could hide muscle without taking it out.
+        if self._clean and slow and faults | found == Artefact.BLINK and self._mendable(measures):
             mended_q8 = remove_blink(self._frame_q8, mean_q8, screen.quiet_q8)
             if mended_q8:
                 _, bands, measures = _describe(mended_q8)
                 found, repaired = screen.judge(measures), 1
         return Frame(bands, band_ratios(bands), faults | found, repaired, blink[0], blink[1])
 
-    def _mendable(self, bands: tuple[int, ...], measures: list[int]) -> bool:
-        # A blink is slow. A burst of alpha is the brain's own, and must not be shrunk away.
+    def _mendable(self, measures: list[int]) -> bool:
         return (
-            bands[BANDS.index("theta")] > bands[BANDS.index("alpha")]
-            and measures[PEAK] < Limit.MOST_REPAIRED * Limit.MOST_REPAIRED
+            measures[PEAK] < Limit.MOST_REPAIRED * Limit.MOST_REPAIRED
             and self._screen.quiet_frames >= Limit.QUIET_FRAMES
         )
 

@@ -38,9 +38,9 @@ GAMMA_BINS = (35, 42)
 EMG_BINS = (70, 78, 86)
 BINS = tuple(range(FIRST_BIN, FIRST_BIN + BAND_BIN_COUNT)) + GAMMA_BINS + EMG_BINS
 
-# The wavelet scales that blinks reach: 16-32, 8-16, 4-8 and 0-4 Hz. For each, the band that predicts
+# The scales that a repair may shrink: 8-16, 4-8 and 0-4 Hz. For each, the band that predicts
 # its size, that size over the band's root, and how many sizes stand out. Both are times 16.
-SCALES = (("beta_mid", 124, 48), ("alpha", 86, 28), ("theta", 68, 28), ("theta", 35, 28))
+SCALES = (("alpha", 86, 26), ("theta", 68, 26), ("theta", 35, 26))
 
 
 class Artefact:
@@ -60,8 +60,8 @@ class Limit:
     FLAT_COUNTS = 2
     # The frame's largest step between samples, over its mean step. Noise reaches about 4.
     SPIKE_CREST = 12
-    # Of the squared peak, so 1.8 times the amplitude.
-    BLINK_Q4 = 52
+    # Of the squared peak, so 1.66 times the amplitude.
+    BLINK_Q4 = 44
     MUSCLE_Q4 = 48
     # A quiet squared peak is near 900 times beta_high, which blinks barely reach. Capping the
     # level by it keeps a recording that starts with a run of blinks from learning them.
@@ -74,10 +74,10 @@ class Limit:
     # Of the squared fall from a blink's peak to its trough, so 3.5 times the usual peak.
     FALL_Q4 = 196
     # A repair needs this many quiet frames behind it, a peak below this many counts, and no more
-    # than this many of the 64 slow coefficients shrunk.
+    # than this many of the 32 slow coefficients shrunk.
     QUIET_FRAMES = 4
     MOST_REPAIRED = 4096
-    MOST_SHRUNK = 24
+    MOST_SHRUNK = 20
     # The wearer's band powers are a running mean over about this many quiet frames.
     QUIET_SPAN = 24
 

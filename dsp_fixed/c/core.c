@@ -13,6 +13,7 @@ void easeye_relearn(easeye_core *core)
 {
     easeye_screen *screen = &core->screen;
     screen->level_count = screen->next_level = screen->refused = screen->quiet_frames = 0;
+    memset(screen->quiet_q8, 0, sizeof screen->quiet_q8);
 }
 
 static uint32_t take_hop(easeye_core *core)
@@ -38,10 +39,9 @@ static int32_t describe(const int32_t *frame_q8, uint64_t *bands_q16, uint64_t *
     return mean_q8;
 }
 
-static int mendable(const easeye_core *core, const uint64_t *bands_q16, const uint64_t *measures)
+static int mendable(const easeye_core *core, const uint64_t *measures)
 {
-    return bands_q16[EASEYE_BAND_THETA] > bands_q16[EASEYE_BAND_ALPHA] &&
-           measures[PEAK] < EASEYE_MOST_REPAIRED * EASEYE_MOST_REPAIRED &&
+    return measures[PEAK] < EASEYE_MOST_REPAIRED * EASEYE_MOST_REPAIRED &&
            core->screen.quiet_frames >= EASEYE_QUIET_FRAMES;
 }
 
@@ -51,16 +51,19 @@ static void analyse(easeye_core *core, uint32_t faults, easeye_frame *frame)
     uint64_t measures[CAP + 1], *bands_q16 = frame->bands_q16;
     const int32_t mean_q8 = describe(core->frame_q8, bands_q16, measures);
     uint32_t found = easeye_judge(screen, measures);
-    const int swollen = (found & EASEYE_ARTEFACT_BLINK) != 0;
+    const int slow = bands_q16[EASEYE_BAND_THETA] > bands_q16[EASEYE_BAND_ALPHA];
 
     frame->repaired = frame->blink_start = frame->blink_end = 0;
-    if (swollen && !(faults & (EASEYE_ARTEFACT_SPIKE | EASEYE_ARTEFACT_FLAT))) {
-        const int64_t fall = easeye_find_blink(core->frame_q8, &frame->blink_start, &frame->blink_end);
+    if (slow && found & EASEYE_ARTEFACT_BLINK &&
+        !(faults & (EASEYE_ARTEFACT_SPIKE | EASEYE_ARTEFACT_FLAT))) {
+        const int64_t fall =
+            easeye_find_blink(core->frame_q8, &frame->blink_start, &frame->blink_end);
         if (!easeye_exceeds(screen, PEAK, (uint64_t)(fall * fall), EASEYE_FALL_Q4))
             frame->blink_start = frame->blink_end = 0;
     }
     if (!faults) easeye_learn(screen, measures, bands_q16, found);
-    if (core->clean && swollen && !faults && mendable(core, bands_q16, measures)) {
+    if (core->clean && slow && (faults | found) == EASEYE_ARTEFACT_BLINK &&
+        mendable(core, measures)) {
         int32_t mended_q8[EASEYE_FRAME];
         if (easeye_remove_blink(core->frame_q8, mean_q8, screen->quiet_q8, mended_q8)) {
             describe(mended_q8, bands_q16, measures);

@@ -36,10 +36,9 @@ const uint8_t easeye_ratio_terms[EASEYE_RATIOS][2] = {
 };
 
 const uint8_t easeye_scales[EASEYE_SCALES][3] = {
-    {3, 124, 48},
-    {1, 86, 28},
-    {0, 68, 28},
-    {0, 35, 28},
+    {1, 86, 26},
+    {0, 68, 26},
+    {0, 35, 26},
 };
 
 const int16_t easeye_tapers_q18[EASEYE_TAPERS][2][QUARTER] = {

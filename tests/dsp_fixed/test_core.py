@@ -12,13 +12,13 @@ T = np.arange(30 * 512) / 512
 
 
 def errors_db(samples):
-    ours = np.array([frame.bands for frame in BandCore().push(samples)]) / 65536
+    ours = np.array([frame.bands for frame in BandCore(clean=False).push(samples)]) / 65536
     theirs = reference.band_powers(reference.frames(reference.band_pass(samples)))
     return abs(10 * np.log10((ours + 1e-9) / (theirs + 1e-9))).max(axis=1)
 
 
 def artefacts(values):
-    return np.array([frame.artefacts for frame in BandCore().push(counts(values))])
+    return np.array([frame.artefacts for frame in BandCore(clean=False).push(counts(values))])
 
 
 @pytest.mark.parametrize("name", CAPTURES)

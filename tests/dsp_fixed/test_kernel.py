@@ -6,7 +6,7 @@ from array import array
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -14,7 +14,7 @@ import dsp_fixed
 from benchmarks.common import read_samples
 from dsp_fixed._core import BandCore as PythonCore
 from dsp_fixed._tables import HIGH_PASS_Q32, LOW_PASS_Q28
-from tests.dsp_fixed.vectors import EXTREMES, WIND_UP, as_lines, signals
+from tests.dsp_fixed.vectors import EXTREMES, REPAIRED, WIND_UP, as_lines, blinking, signals
 from tests.support import ROOT, capture, counts, noise
 
 SOURCES = sorted((ROOT / "dsp_fixed/c").glob("*.c"))
@@ -43,6 +43,7 @@ def check_same_bits(samples, sanitised):
     assert expected
     assert dsp_fixed.BandCore().push(samples) == expected
     assert sanitised(samples) == as_lines(expected)
+    return expected
 
 
 def test_the_kernel_is_what_the_package_runs():
@@ -59,12 +60,39 @@ def test_extremes_give_the_same_bits(sanitised, name):
     check_same_bits(EXTREMES[name], sanitised)
 
 
+@pytest.mark.parametrize("name", REPAIRED)
+def test_repaired_frames_give_the_same_bits(sanitised, name):
+    assert any(frame.repaired for frame in check_same_bits(REPAIRED[name], sanitised))
+
+
+@settings(max_examples=20)
+@given(blinking())
+def test_any_blinks_give_the_same_bits(sanitised, samples):
+    check_same_bits(samples, sanitised)
+
+
+def test_frames_left_as_they_come_give_the_same_bits():
+    samples = REPAIRED["ordinary"]
+    assert dsp_fixed.BandCore(clean=False).push(samples) == PythonCore(clean=False).push(samples)
+
+
+def test_repairs_after_relearning_give_the_same_bits():
+    ours, theirs = dsp_fixed.BandCore(), PythonCore()
+    for name in ("tall", "ordinary"):
+        frames = ours.push(REPAIRED[name])
+        assert frames == theirs.push(REPAIRED[name])
+        assert any(frame.repaired for frame in frames)
+        ours.relearn()
+        theirs.relearn()
+
+
 def test_wound_up_integrators_give_the_same_bits(sanitised):
     check_same_bits(WIND_UP, sanitised)
 
 
 def test_a_real_capture_gives_the_same_bits(sanitised):
-    check_same_bits(read_samples(capture("clean_176s.bin")), sanitised)
+    frames = check_same_bits(read_samples(capture("clean_176s.bin")), sanitised)
+    assert sum(frame.repaired for frame in frames) > 50
 
 
 @given(signals(), st.integers(1, 700))

@@ -12,6 +12,20 @@ def square(hz, n=N):
     return counts(np.where(np.sin(2 * np.pi * hz * (n + 0.5) / 512) > 0, 32767, -32768))
 
 
+def blinks(at_s, seconds, height=400):
+    """Shaped as the MindWave gives them: a peak, and a trough straight after it."""
+    t = np.arange(round(seconds * 512))[:, None] / 512 - np.array(at_s)
+    return height * (np.exp(-((t / 0.05) ** 2)) - 0.7 * np.exp(-(((t - 0.14) / 0.07) ** 2))).sum(1)
+
+
+# From a few counts to the edge of clipping, which is as large as a repair can get.
+REPAIRED = {
+    "faint": counts(noise(6, 4) + blinks([3, 4.6], 6, 40)),
+    "ordinary": counts(noise(6) + blinks([3, 4.6], 6)),
+    "upside_down": counts(noise(6) - blinks([3, 4.6], 6)),
+    "offset": counts(noise(6, 60) - 900 + blinks([3, 4.6], 6, 1200)),
+    "tall": counts(noise(6, 40) + blinks([3, 4.6], 6, 1900)),
+}
 EXTREMES = {
     "silence": counts(N * 0),
     "lowest": counts(N * 0 - 32768),
@@ -38,6 +52,15 @@ def signals(draw):
         level = draw(st.sampled_from([1, 4, 20, 20, 60, 300, 2047, 32767, 99999]))
         parts.append(shape * level + draw(st.sampled_from([0, 0, 0, 40, -32768, 32767])))
     return counts(np.concatenate(parts))
+
+
+@st.composite
+def blinking(draw):
+    """Quiet signal for long enough to allow repairs, and then blinks of any size and spacing."""
+    at_s = draw(st.lists(st.floats(2, 4), min_size=1, max_size=4))
+    rms = draw(st.sampled_from([3, 20, 150]))
+    added = blinks(at_s, 4.5, draw(st.integers(-2500, 2500)))
+    return counts(np.clip(noise(4.5, rms, draw(st.integers(0, 99))) + added, -2046, 2046))
 
 
 def as_lines(frames):

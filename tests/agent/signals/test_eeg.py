@@ -3,9 +3,12 @@ from array import array
 import pytest
 
 from agent.inputs import EegChunk
+from agent.settings import Settings
+from agent.signals.eeg import EegSignal
 from agent.signals.eeg_frames import Framer
 from agent.thinkgear import Decoder
 from host_tools.emulators.wire import raw_packet, summary_packet
+from tests.dsp_fixed.vectors import blinks
 from tests.support import Stepper, counts, noise
 
 
@@ -54,3 +57,60 @@ def test_a_silent_headset_is_lost_and_leaves_no_features():
     stepper.run(5, eeg=noise(5))
     last = stepper.run(2.5)[-1]
     assert (last["signals"]["eeg"], last["score"]) == ("lost", None)
+
+
+def test_a_blink_is_timed_from_the_first_sample_and_repaired_only_if_asked():
+    chunk = EegChunk(counts(noise(10) + blinks([6], 10)))
+    cleaned, uncleaned = Framer().push(chunk), Framer(clean=False).push(chunk)
+    [(start_s, end_s)] = [frame.blink for frame in cleaned if frame.blink]
+    assert 5.8 < start_s < 6 < end_s < 6.4
+    assert [frame.blink for frame in uncleaned] == [frame.blink for frame in cleaned]
+    assert cleaned[22].usable
+    assert not uncleaned[22].usable
+
+
+@pytest.mark.parametrize("report", [{"contact": 200}, {"gap": True}])
+def test_no_blink_is_reported_without_contact_or_across_a_gap(report):
+    samples, framer = counts(noise(10) + blinks([6], 10)), Framer()
+    frames = framer.push(EegChunk(samples[:3000], **report)) + framer.push(EegChunk(samples[3000:]))
+    assert not any(frame.blink for frame in frames)
+
+
+def test_the_blink_rate_waits_for_ten_seconds_and_leaves_out_time_without_contact():
+    stepper = Stepper()
+    messages = stepper.run(40, eeg=noise(40) + blinks(range(4, 40, 3), 40))
+    assert 10 <= first_with(messages, "eeg_blinks_per_min") <= 11
+    assert messages[-1]["features"]["eeg_blinks_per_min"] == pytest.approx(20)
+    # Brief losses, which keep the baseline: 12 s off the head, and 3 s on it.
+    for _ in range(12):
+        stepper.push(EegChunk(array("h"), contact=200))
+        stepper.run(1, eeg=noise(1))
+        stepper.push(EegChunk(array("h"), contact=0))
+    assert stepper.run(3, eeg=noise(3))[-1]["features"]["eeg_blinks_per_min"] == pytest.approx(18)
+
+
+@pytest.mark.parametrize(("off_s", "anew"), [(1, False), (2, True), (15, True)])
+def test_the_baseline_starts_anew_once_the_headset_has_been_off(off_s, anew):
+    stepper = Stepper()
+    stepper.run(30, eeg=noise(30))
+    for _ in range(off_s):
+        stepper.push(EegChunk(array("h"), contact=200))
+        stepper.run(1, eeg=noise(1, 30))
+    stepper.push(EegChunk(array("h"), contact=0))
+    messages = stepper.run(30, eeg=noise(30, 40, seed=1))
+    assert ("relative_alpha" not in messages[40]["features"]) == anew
+    # Twice the amplitude is 1.39 in log power.
+    wanted = 0 if anew else 1.39
+    assert messages[-1]["features"]["relative_beta"] == pytest.approx(wanted, abs=0.3)
+
+
+def test_restarting_the_baseline_also_relearns_the_level_of_artefacts():
+    eeg, features = EegSignal(Settings()), {}
+    eeg.push(30, EegChunk(counts(noise(30))))
+    assert eeg.has_baseline
+    eeg.push(31, EegChunk(counts(noise(1, 80))))
+    eeg.restart_baseline()
+    assert not eeg.has_baseline
+    eeg.push(32, EegChunk(counts(noise(25, 80))))
+    eeg.tick(32, features)
+    assert features["relative_beta"] == pytest.approx(0, abs=0.3)
