@@ -48,14 +48,17 @@ def noise(seconds, rms=20.0, seed=0, band=None):
 
 
 def looking(t, distance_m, target=False, yaw=0.0, error_deg=0.0, pupil_mm=4.0):
-    half = math.degrees(math.atan(0.0315 / distance_m)) + error_deg / 2
+    # No real eye is perfectly still.
+    tremor_deg = 0.03 * math.sin(2 * math.pi * 12 * t)
+    half = math.degrees(math.atan(0.0315 / distance_m)) + (error_deg + tremor_deg) / 2
     sample = GazeSample(t, yaw + half, 0.0, yaw - half, 0.0, pupil_mm, pupil_mm)
     return sample._replace(target_m=distance_m) if target else sample
 
 
 class Stepper:
-    def __init__(self, rig=None, scorer=PRIOR, **settings):
-        self.pipeline = Pipeline(Settings(**settings), scorer, rig or Rig(eeg=True, gaze=True))
+    def __init__(self, rig=None, scorer=PRIOR, profile=None, **settings):
+        rig = rig or Rig(eeg=True, gaze=True)
+        self.pipeline = Pipeline(Settings(**settings), scorer, rig, profile)
         self.t = 0.0
 
     def push(self, item):

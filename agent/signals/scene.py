@@ -15,6 +15,7 @@ class Scene:
         self.ipd_mm = settings.ipd_mm
         self.depth_scale: float | None = None
         self._target_m, self._target_t = inf, -inf
+        self._luminance, self._luminance_t = 0.0, -inf
 
     def push(self, t: float, context: Context) -> None:
         if context.focal_m is not None:
@@ -25,6 +26,12 @@ class Scene:
             self.depth_scale = context.depth_scale
         if context.target_m is not None:
             self._target_m, self._target_t = context.target_m, t
+        if context.luminance is not None:
+            self._luminance, self._luminance_t = context.luminance, t
 
-    def target_d(self, t: float) -> float | None:
-        return 1 / self._target_m if t - self._target_t <= EXPIRES_S else None
+    def targets_d(self, t: float) -> list[float]:
+        """The depth that `context` gave, unless it has expired."""
+        return [1 / self._target_m] if t - self._target_t <= EXPIRES_S else []
+
+    def luminance(self, t: float) -> float | None:
+        return self._luminance if t - self._luminance_t <= EXPIRES_S else None

@@ -2,9 +2,12 @@ from math import nan
 
 import pytest
 
-from agent.inputs import GazeSample
+from agent.inputs import Context, GazeSample
+from agent.settings import Settings
 from agent.signals import geometry
-from tests.support import Stepper, looking
+from agent.signals.eyes import Eyes
+from benchmarks import fixations
+from tests.support import Stepper, looking, real
 
 RATES = pytest.mark.parametrize("rate_hz", [30, 60, 120, 500])
 
@@ -57,7 +60,7 @@ def test_disparity_and_crossing_follow_the_geometry(distance_m, crossed, dispari
     found = features(lambda t: looking(t, distance_m), trust_vergence=True)
     assert found["crossed_share"] == crossed
     assert found["disparity_deg"] == pytest.approx(disparity, abs=0.02)
-    assert found["conflict_d"] == pytest.approx(1 / distance_m - 1, abs=0.001)
+    assert found["conflict_d"] == pytest.approx(1 / distance_m - 1, abs=0.005)
 
 
 def test_load_builds_outside_the_zone_and_fades_inside_it():
@@ -71,3 +74,66 @@ def test_load_builds_outside_the_zone_and_fades_inside_it():
 def test_a_sender_whose_clock_restarts_is_still_heard():
     found = features(lambda t: looking(t % 5, 0.4 if t > 5 else 1.0, True), 9)
     assert found["conflict_d"] == 1.5
+
+
+def spans(gaze, kind, rate_hz=200):
+    found = Eyes(Settings()).spans([[gaze(n / rate_hz) for n in range(3 * rate_hz)]])
+    return [span[1:] for span in found if span.kind == kind]
+
+
+def test_a_flickering_loss_is_one_blink_and_scattered_dropouts_are_none():
+    def flicker(t):
+        return GazeSample(t) if 1 <= t < 1.1 or 1.12 <= t < 1.2 else looking(t, 1)
+
+    assert spans(flicker, "blink") == [pytest.approx((1, 1.2))]
+    assert not spans(lambda t: looking(t, 1) if round(t * 200) % 4 else GazeSample(t), "blink")
+
+
+def test_losing_one_eye_is_not_a_blink():
+    def wink(t):
+        return looking(t, 1)._replace(left_yaw_deg=nan) if 1 < t < 1.2 else looking(t, 1)
+
+    assert (spans(wink, "blink"), len(spans(wink, "fixation"))) == ([], 1)
+
+
+@RATES
+def test_a_saccade_lies_between_two_fixations(rate_hz):
+    starts = [start for start, _ in spans(scanning, "saccade", rate_hz)]
+    assert starts == pytest.approx([0.5, 1, 1.5, 2, 2.5], abs=0.04)
+
+
+@RATES
+def test_the_pupil_is_left_out_around_a_blink(rate_hz):
+    def blinking(t):
+        phase = t % 0.75
+        if 0.3 <= phase < 0.45:
+            return GazeSample(t)
+        return looking(t, 1, pupil_mm=2.0 if 0.24 < phase < 0.64 else 4.0)
+
+    assert features(blinking, rate_hz=rate_hz)["pupil_mm"] == 4
+
+
+@pytest.mark.parametrize(("told", "change_mm"), [("gaze", 0), ("context", 0), ("never", -1.3)])
+def test_light_that_the_renderer_reports_is_not_read_as_a_change(told, change_mm):
+    stepper = Stepper(focal_m=1.0)
+    for luminance, pupil_mm in [(1, 5.1)] * 25 + [(10, 3.8)] * 6:
+        if told == "context":
+            stepper.push(Context(luminance=luminance))
+        given = {"luminance": luminance} if told == "gaze" else {}
+        last = stepper.run(
+            1, lambda t, p=pupil_mm, g=given: looking(t, 1, pupil_mm=p)._replace(**g)
+        )
+    assert last[-1]["features"]["pupil_change_mm"] == pytest.approx(change_mm, abs=0.06)
+
+
+def test_the_pupils_baseline_starts_anew_when_the_headset_is_put_on_again():
+    found = features(
+        lambda t: GazeSample(t) if 25 < t < 35 else looking(t, 1, pupil_mm=3 if t > 30 else 4), 60
+    )
+    assert found["pupil_change_mm"] == 0
+
+
+@pytest.mark.parametrize(("every", "least"), [(1, 0.78), (4, 0.76), (8, 0.73)])
+def test_fixations_agree_with_the_coders_of_real_recordings(every, least):
+    paths = list(real("gaze/lund2013").glob("*.csv"))
+    assert sum(fixations.kappa(*fixations.load(path, every)) for path in paths) / 6 >= least
