@@ -19,12 +19,15 @@ from .mqtt.address import device_id, parse_broker
 from .mqtt.link import Link
 from .notices import Notices
 from .pipeline import Pipeline, Rig, State
+from .sources.base import Source
 from .sources.specs import MQTT, make_sources
 from .sources.supervisor import Supervisor
+from .storage import load_profile, save_profile
 
 log = logging.getLogger(__name__)
 
 _STATUS_EVERY_TICKS = 8
+_SAVE_EVERY_TICKS = 240
 
 
 class Agent:
@@ -42,14 +45,16 @@ class Agent:
             topics = {"context": 1} | ({"gaze": 0} if config.gaze == MQTT else {})
             broker, device = parse_broker(config.broker), device_id(config.device)
             self._link = Link(broker, device, topics, self._receive)
-        sources = make_sources(config.eeg, config.gaze)
+        sources = make_sources(config)
         self._supervisors = {
             name: Supervisor(name, source, self._inbox.put, self._stopping)
             for name, source in sources.items()
         }
-        true_vergence = "gaze" in sources and sources["gaze"].true_vergence
-        rig = Rig(config.eeg is not None, config.gaze is not None, true_vergence)
-        self._pipeline = Pipeline(config.settings, load_scorer(config.model), rig)
+        tracker = sources.get("gaze", Source())
+        present = config.eeg is not None, config.gaze is not None
+        rig = Rig(*present, tracker.true_vergence, tracker.optical_axes)
+        self._saved = load_profile(config.profile, config.settings.wearer_id, may_be_new=True)
+        self._pipeline = Pipeline(config.settings, load_scorer(config.model), rig, self._saved)
         self._notices = Notices(self._pipeline)
         self._last: State | None = None
         self._events = 0
@@ -66,6 +71,7 @@ class Agent:
             self._loop()
         finally:
             self._stopping.set()
+            self._save_profile()
             if self._link:
                 self._link.close()
             for supervisor in self._supervisors.values():
@@ -100,6 +106,16 @@ class Agent:
         self._notices.see(state)
         if self._show:
             self._show(message)
+        if state.seq % _SAVE_EVERY_TICKS == 0:
+            self._save_profile()
+
+    def _save_profile(self) -> None:
+        if self._config.profile and (profile := self._pipeline.profile) != self._saved:
+            try:
+                save_profile(self._config.profile, profile)
+                self._saved = profile
+            except BadInput as error:
+                log.warning("%s", error)
 
     def _receive(self, leaf: str, payload: bytes, retained: bool) -> None:
         try:

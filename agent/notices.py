@@ -12,6 +12,10 @@ log = logging.getLogger(__name__)
 _FOR_REASON = {
     Reason.UNTRUSTED_VERGENCE: "this tracker's vergence is not known to show depth, so the state "
     "is unknown. Have the renderer send target_m, or vouch for it with --trust-vergence.",
+    Reason.IMPLAUSIBLE_VERGENCE: "the measured vergence is one that eyes cannot hold. Calibrate "
+    "the tracker, check that left and right are not swapped, or have the renderer send target_m.",
+    Reason.FROZEN_VERGENCE: "the measured vergence does not follow depth: the tracker may copy one "
+    "eye or fix the convergence. Have the renderer send target_m.",
     Reason.MODEL_ERROR: "the model failed on these features. Export it again, or use another.",
 }
 
@@ -27,6 +31,11 @@ def note_kernel() -> None:
 class Notices:
     def __init__(self, pipeline: Pipeline) -> None:
         self._unsaid = dict(_FOR_REASON)
+        if pipeline.rig.optical_axes:
+            self._unsaid[Reason.UNTRUSTED_VERGENCE] = (
+                "this tracker gives optical axes, whose vergence shows depth only after "
+                "calibration. Have the renderer send target_m at several depths."
+            )
         note_kernel()
         if pipeline.scene.focal_assumed:
             log.warning(

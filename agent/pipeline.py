@@ -11,13 +11,23 @@ from .comfort.advice import Advice, Adviser
 from .comfort.scorer import Score, Scorer
 from .comfort.states import Comfort, Reason, StateMachine
 from .inputs import Context, EegChunk, Input
+from .profile import Profile
 from .settings import Settings
+from .signals.calibration import Calibration
 from .signals.depth import DepthSignal
 from .signals.eeg import EegSignal
 from .signals.eyes import Eyes
 from .signals.gaze import GazeSignal
 from .signals.health import Health
 from .signals.scene import Scene
+from .signals.vergence import Fault, Origin, Vergence
+
+_FOR_FAULT = {
+    Fault.UNTRUSTED: Reason.UNTRUSTED_VERGENCE,
+    Fault.OPTICAL_AXES: Reason.UNTRUSTED_VERGENCE,
+    Fault.IMPLAUSIBLE: Reason.IMPLAUSIBLE_VERGENCE,
+    Fault.FROZEN: Reason.FROZEN_VERGENCE,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +38,8 @@ class Rig:
     gaze: bool = False
     # The tracker is one known to give true vergence.
     true_vergence: bool = False
+    # It gives optical axes, which no flag can vouch for.
+    optical_axes: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,18 +56,28 @@ class State:
 
 
 class Pipeline:
-    def __init__(self, settings: Settings, scorer: Scorer, rig: Rig) -> None:
+    def __init__(
+        self, settings: Settings, scorer: Scorer, rig: Rig, profile: Profile | None = None
+    ) -> None:
+        profile = profile or Profile()
+        self.wearer_id = profile.wearer_id
         self.rig = rig
         self.scorer = scorer
         self.scene = Scene(settings)
         self._eeg = EegSignal(settings)
         self._eyes = Eyes(settings)
         self._gaze = GazeSignal(settings)
-        self._depth = DepthSignal(settings.trust_vergence or rig.true_vergence)
+        origin = Origin.TRUE if settings.trust_vergence or rig.true_vergence else Origin.UNKNOWN
+        origin = Origin.OPTICAL_AXES if rig.optical_axes else origin
+        self._depth = DepthSignal(Vergence(origin, Calibration(profile.looks)))
         self._states = StateMachine(settings)
         self._adviser = Adviser(settings)
         self._seq = 0
         self.samples = {"eeg": 0, "gaze": 0}
+
+    @property
+    def profile(self) -> Profile:
+        return Profile(self.wearer_id, tuple(self._depth.vergence.calibration.looks))
 
     def push(self, t: float, item: Input) -> None:
         """Takes an input that arrived `t` seconds after the start."""
@@ -73,12 +95,19 @@ class Pipeline:
         glance = self._eyes.take()
         signals = {
             "eeg": self._eeg.tick(t, features) if self.rig.eeg else Health.OFF,
-            "gaze": self._gaze.tick(t, glance, features) if self.rig.gaze else Health.OFF,
+            "gaze": self._gaze.tick(t, glance, self.scene, features)
+            if self.rig.gaze
+            else Health.OFF,
         }
         if not self._gaze.eyes_gone:
             self._depth.tick(t, glance, self.scene, features)
+        # A fault in vergence matters only when nothing else gives depth.
+        needed = "vergence_deg" in features and "conflict_d" not in features
+        fault = self._depth.vergence.fault if needed else None
+        if fault and fault is not Fault.UNTRUSTED:
+            signals["gaze"] = Health.POOR
 
-        score, reason = None, self._why_unknown(features, signals)
+        score, reason = None, self._why_unknown(features, signals, fault)
         if features:
             try:
                 score = self.scorer.score(features)
@@ -91,7 +120,9 @@ class Pipeline:
         advice, model = self._adviser.step(comfort), self.scorer.model.info
         return State(self._seq, t, comfort, reason, score, signals, advice, model, features)
 
-    def _why_unknown(self, features: dict[str, float], signals: dict[str, Health]) -> Reason | None:
+    def _why_unknown(
+        self, features: dict[str, float], signals: dict[str, Health], fault: Fault | None
+    ) -> Reason | None:
         """Depth may decide a state. Other signals may only with a model that has proved itself."""
         if not features:
             return Reason.NO_SIGNAL
@@ -99,8 +130,8 @@ class Pipeline:
         proved = model.validated and Health.GOOD in signals.values()
         if ("conflict_d" in features or proved) and not features.keys().isdisjoint(model.features):
             return None
-        if "vergence_deg" in features and not self._depth.trusted:
-            return Reason.UNTRUSTED_VERGENCE
+        if fault:
+            return _FOR_FAULT[fault]
         if "eeg_usable_share" in features and not self._eeg.has_baseline:
             return Reason.BASELINE
         return Reason.WEAK_EVIDENCE

@@ -13,7 +13,9 @@ from .signals.window import TICK_S
 
 
 def file_rig(eeg: EegFile | None, gaze: GazeFile | None) -> Rig:
-    return Rig(eeg is not None, gaze is not None, gaze is not None and gaze.layout.true_vergence)
+    if gaze is None:
+        return Rig(eeg is not None)
+    return Rig(eeg is not None, True, gaze.layout.true_vergence, gaze.layout.optical_axes)
 
 
 def file_inputs(*files: EegFile | GazeFile | None) -> Iterator[tuple[float, Input]]:

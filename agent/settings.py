@@ -43,6 +43,7 @@ class Settings(Checked):
     )
     ipd_mm: float = setting(63.0, "The distance between the wearer's eyes", RANGES["ipd_mm"])
     trust_vergence: bool = setting(False, "Vouch that the tracker's vergence shows depth")
+    wearer_id: str | None = setting(None, "Who is wearing it. Unset, whoever the profile names")
     baseline_s: float = setting(20.0, "How much usable signal makes the baseline", (1, 600))
     focus_width_deg: float = setting(1.3, "The width that a focus point stays within", (0.1, 20))
     focus_height_deg: float = setting(1.0, "The height that a focus point stays within", (0.1, 20))

@@ -1,1 +1,1 @@
-"""Speed and memory, measured against their targets. Run them all with `make bench`."""
+"""Speed, memory and accuracy, against their targets. Run them all with `make bench`."""

@@ -9,11 +9,12 @@ from dsp_fixed import KERNEL
 from .common import CAPTURE
 
 DEFAULT = ("hop", "replay", "live")
+ON_REAL_DATA = ("cleaning", "fixations", "vergence")
 
 eeg = "real" if CAPTURE.exists() else "simulated"
 print(f"{platform.machine()}, Python {platform.python_version()}, {KERNEL} kernel, {eeg} EEG")
 missed = False
-for name in sys.argv[1:] or DEFAULT:
+for name in sys.argv[1:] or DEFAULT + ON_REAL_DATA * CAPTURE.exists():
     module = import_module(f"benchmarks.{name}")
     print(f"\n{name}: {str(module.__doc__).splitlines()[0]}", flush=True)
     for figure in module.measure():

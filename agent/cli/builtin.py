@@ -10,6 +10,8 @@ def _pipeline_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", metavar="FILE", help="an ONNX model (default: the shipped prior)")
     add("--config", metavar="FILE", type=Path, help="a TOML file of settings; flags override it")
+    add("--profile", metavar="FILE", help="a wearer profile; run keeps it up to date")
+    add("--wearer-id", metavar="ID", help="who is wearing it (default: whoever the profile names)")
     add("--focal-m", metavar="M", type=positive, help="the display's focal distance (assumed 1.5)")
     add("--trust-vergence", action="store_const", const=True, help="count vergence as depth")
     add("--features", action="store_const", const=True, help="add the features to each state")
@@ -27,19 +29,28 @@ def _run(parser: ArgumentParser) -> None:
 def _replay(parser: ArgumentParser) -> None:
     parser.add_argument("--eeg", metavar="FILE", dest="eeg_file", type=Path, help="an EEG file")
     parser.add_argument("--gaze", metavar="FILE", dest="gaze_file", type=Path, help="a gaze file")
+    parser.add_argument("--save-profile", metavar="FILE", help="write what was learnt as a profile")
     _pipeline_flags(parser)
 
 
-def _inspect(parser: ArgumentParser) -> None:
+def _one_file(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path)
+    parser.add_argument("--config", metavar="FILE", type=Path, help="a TOML file with your layouts")
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    _one_file(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _extract(parser: ArgumentParser) -> None:
     kinds = parser.add_subparsers(dest="what", required=True)
     bands = kinds.add_parser("bands", help="band powers in µV²/Hz, four rows a second")
-    bands.add_argument("file", metavar="FILE", type=Path)
+    _one_file(bands)
     bands.add_argument("--uncleaned", action="store_true", help="give every frame as it comes")
+    events = kinds.add_parser("events", help="fixations, focus points and blinks")
+    _one_file(events)
+    events.add_argument("--saccades", action="store_true", help="add the saccades between them")
 
 
 BUILTIN = {

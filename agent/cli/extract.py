@@ -1,22 +1,51 @@
 """`easeye extract`."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 
 from dsp_fixed import BANDS
 
-from ..files.recognise import log_warnings, open_eeg
+from ..config import Config, load_config
+from ..files.eeg import EegFile
+from ..files.recognise import log_warnings, open_eeg, open_file
 from ..notices import note_kernel
-from ..signals.eeg_frames import UV2_PER_Q16, Framer
+from ..signals.eeg_frames import UV2_PER_Q16, Framer, JudgedFrame
+from ..signals.eyes import Eyes
+from ..signals.spans import Span
 
 _COLUMNS = BANDS[: BANDS.index("beta")]
 
 
-def extract(arguments: Namespace) -> None:
-    file, framer = open_eeg(arguments.file), Framer()
+def _frames(file: EegFile, clean: bool = True) -> Iterator[JudgedFrame]:
     note_kernel()
-    print("t", *_COLUMNS, "usable", sep=",")
+    framer = Framer(clean=clean)
     for chunk in file.chunks():
-        for end_s, frame, usable in framer.push(chunk):
-            powers = [f"{power * UV2_PER_Q16:.6g}" for power in frame.bands[: len(_COLUMNS)]]
-            print(end_s, *powers, int(usable), sep=",")
+        yield from framer.push(chunk)
+
+
+def _bands(arguments: Namespace, config: Config) -> None:
+    file = open_eeg(arguments.file, config.layouts)
+    print("t", *_COLUMNS, "usable", sep=",")
+    for judged in _frames(file, not arguments.uncleaned):
+        powers = [f"{power * UV2_PER_Q16:.6g}" for power in judged.frame.bands[: len(_COLUMNS)]]
+        print(judged.end_s, *powers, int(judged.usable), sep=",")
     log_warnings(file)
+
+
+def _events(arguments: Namespace, config: Config) -> None:
+    file = open_file(arguments.file, config.layouts)
+    spans: Iterator[Span]
+    if isinstance(file, EegFile):
+        spans = (Span("blink", *judged.blink) for judged in _frames(file) if judged.blink)
+    else:
+        spans = Eyes(config.settings).spans(file.samples())
+    print(*Span._fields, sep=",")
+    for kind, start_s, end_s in spans:
+        if kind != "saccade" or arguments.saccades:
+            print(f"{kind},{start_s:.4f},{end_s:.4f}")
+    log_warnings(file)
+
+
+def extract(arguments: Namespace) -> None:
+    config = load_config(arguments.config, {})
+    (_bands if arguments.what == "bands" else _events)(arguments, config)

@@ -19,6 +19,8 @@ class Reason(StrEnum):
     NO_SIGNAL = "no_signal"
     BASELINE = "baseline"
     UNTRUSTED_VERGENCE = "untrusted_vergence"
+    IMPLAUSIBLE_VERGENCE = "implausible_vergence"
+    FROZEN_VERGENCE = "frozen_vergence"
     WEAK_EVIDENCE = "weak_evidence"
     MODEL_ERROR = "model_error"
 

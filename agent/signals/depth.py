@@ -3,36 +3,53 @@
 from math import exp, hypot
 
 from . import geometry
+from .calibration import Z_90
 from .eyes import Glance
 from .scene import Scene
-from .window import TICK_S, SizeWindow, Window, median
+from .vergence import Reading, Vergence
+from .window import TICK_S, SizeWindow, Window
 
-# A Vive Pro Eye's median error of 0.82°, as the SD of a normal error.
-_VERGENCE_SD_DEG = 0.82 / 0.6745
 # Headsets are focused between about 1 and 2 m.
 _ASSUMED_FOCAL_SD_D = 0.15
 _LOAD_FADE_S = 60.0
 
 
 class DepthSignal:
-    def __init__(self, trusted: bool) -> None:
-        self.trusted = trusted
+    def __init__(self, vergence: Vergence) -> None:
+        self.vergence = vergence
+        self._gap = Window(2)
         self._conflict = SizeWindow(2)
         self._outside = SizeWindow(2)
         self._doubt = Window(2)
         self._disparity = Window(5)
         self._crossed = Window(5)
+        self._plain = {
+            "vergence_gap_d": self._gap,
+            "crossed_share": self._crossed,
+            "disparity_deg": self._disparity,
+        }
         self._load_ds = 0.0
         self._last_t = 0.0
 
     def tick(self, t: float, glance: Glance, scene: Scene, features: dict[str, float]) -> None:
         focal_d = 1 / scene.focal_m
-        measured_d = self._measure(t, glance, scene, features) if self.trusted else None
-        targets = glance.targets_d
-        depth_d = sum(targets) / len(targets) if targets else scene.target_d(t)
+        targets_d = glance.targets_d or scene.targets_d(t)
+        depth_d = sum(targets_d) / len(targets_d) if targets_d else None
         doubt_d = 0.0
-        if depth_d is None:
-            depth_d, doubt_d = measured_d, geometry.dioptres(_VERGENCE_SD_DEG, scene.ipd_mm)
+        if reading := self.vergence.tick(glance, scene, targets_d):
+            self._against_plane(t, glance, scene, reading)
+            features["corrected_vergence_deg"] = reading.vergence_deg
+            features["vergence_error_deg"] = reading.error_deg
+            measured_d = geometry.dioptres(reading.vergence_deg, scene.ipd_mm)
+            if depth_d is None:
+                # Nothing is drawn beyond infinity, so divergence is the tracker's error.
+                depth_d = max(measured_d, 0.0)
+                doubt_d = geometry.dioptres(min(reading.error_deg / Z_90, 90), scene.ipd_mm)
+            else:
+                self._gap.add(t, measured_d - depth_d)
+        for name, window in self._plain.items():
+            if (value := window.mean(t)) is not None:
+                features[name] = value
         if depth_d is not None:
             self._conflict.add(t, depth_d - focal_d)
             self._outside.add(t, geometry.outside_zone_d(depth_d, focal_d))
@@ -48,17 +65,9 @@ class DepthSignal:
             features["conflict_load_ds"] = self._load_ds
             features["conflict_sd_d"] = self._doubt.mean(t) or 0.0
 
-    def _measure(
-        self, t: float, glance: Glance, scene: Scene, features: dict[str, float]
-    ) -> float | None:
-        plane_deg = geometry.vergence_deg(1 / scene.focal_m, scene.ipd_mm)
+    def _against_plane(self, t: float, glance: Glance, scene: Scene, reading: Reading) -> None:
+        # The focal plane as this tracker would measure it.
+        plane_deg = geometry.vergence_deg(1 / scene.focal_m, scene.ipd_mm) - reading.correction_deg
         vergences, focused = glance.vergences_deg, glance.focused_vergences_deg
         self._crossed.add(t, sum([v > plane_deg for v in vergences]), len(vergences))
         self._disparity.add(t, sum([abs(v - plane_deg) for v in focused]), len(focused))
-        for name, window in (("crossed_share", self._crossed), ("disparity_deg", self._disparity)):
-            if (value := window.mean(t)) is not None:
-                features[name] = value
-        if 2 * len(vergences) <= glance.samples:
-            return None
-        # Nothing is drawn beyond infinity, so divergence is the tracker's error.
-        return max(geometry.dioptres(median(vergences), scene.ipd_mm), 0.0)

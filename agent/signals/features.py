@@ -11,6 +11,7 @@ EEG_FEATURES = {
     **{f"log_{ratio}": "Mean natural log of that ratio, over 5 s" for ratio in RATIOS},
     **{f"relative_{name}": f"`log_{name}` less its baseline" for name in EEG_MEASURES},
     "eeg_usable_share": "Share of frames that are evidence, over 5 s",
+    "eeg_blinks_per_min": "Blinks derived from the EEG, over 30 s",
 }
 GAZE_FEATURES = {
     "gaze_valid_share": "Share of samples with at least one eye, over 2 s",
@@ -19,8 +20,12 @@ GAZE_FEATURES = {
     "fixation_s": "Mean length of the fixations that ended in the last 5 s",
     "blinks_per_min": "Blinks seen by the tracker, over 30 s",
     "pupil_mm": "Pupil diameter, the mean of both eyes, over 2 s",
-    "pupil_change_mm": "`pupil_mm` less its baseline",
+    "pupil_change_mm": "`pupil_mm` less its baseline, and less the effect of `luminance`",
     "vergence_deg": "Left yaw less right yaw, as measured, over 2 s",
+    "corrected_vergence_deg": "This tick's vergence after calibration. Needs trusted vergence",
+    "vergence_error_deg": "Half the width of the 90% interval around `corrected_vergence_deg`",
+    "vergence_gap_d": "Corrected vergence less `target_m`'s, in dioptres, over 2 s. Far from zero "
+    "when fusion fails",
     "disparity_deg": "Size of the angle between vergence and the focal plane's, in focus points, "
     "over 5 s. Needs trusted vergence",
     "crossed_share": "Share of samples that converge in front of the focal plane, over 5 s. "

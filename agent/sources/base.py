@@ -18,6 +18,8 @@ class SourceError(Exception):
 class Source:
     # The tracker is one known to give true vergence.
     true_vergence = False
+    # It gives optical axes, which need calibrating.
+    optical_axes = False
     # A file may pause for as long as it likes, and is not reopened when it ends.
     is_device = True
 

@@ -16,7 +16,9 @@ class FilePlayer(Source):
 
     def __init__(self, file: EegFile | GazeFile) -> None:
         self._file = file
-        self.true_vergence = isinstance(file, GazeFile) and file.layout.true_vergence
+        if isinstance(file, GazeFile):
+            self.true_vergence = file.layout.true_vergence
+            self.optical_axes = file.layout.optical_axes
         # A fault at the top of the file should stop the agent from starting.
         next(timed_inputs(file, _GAZE_BATCH_S))
 

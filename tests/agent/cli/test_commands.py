@@ -2,6 +2,8 @@ import io
 import json
 import re
 import subprocess
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,6 +45,24 @@ def test_replay_runs_to_the_longer_file_and_is_repeatable(easeye, files):
     assert messages[0]["time"] is None
     assert "features" not in messages[0]
     assert easeye("replay", "--eeg", "eeg", "--gaze", "gaze")[1] == out
+
+
+@pytest.mark.parametrize(
+    ("flags", "kinds"),
+    [
+        (["gaze"], {"fixation", "focus_point", "blink"}),
+        (["gaze", "--saccades"], {"fixation", "focus_point", "blink", "saccade"}),
+        (["blinking"], {"blink"}),
+    ],
+)
+def test_extract_events_finds_the_same_blinks_in_gaze_and_in_eeg(easeye, files, flags, kinds):
+    samples = Wearer().gaze(20)
+    Path("gaze").write_text(gaze_csv(samples))
+    Path("blinking").write_bytes(ThinkGearEncoder().encode(Wearer().eeg(20)))
+    header, *rows = (line.split(",") for line in easeye("extract", "events", *flags)[1].split())
+    shut = [b.t for a, b in pairwise(samples) if a.left_pupil_mm > 0 and not b.left_pupil_mm > 0]
+    assert (header, {row[0] for row in rows}) == (["kind", "start_s", "end_s"], kinds)
+    assert [float(row[1]) for row in rows if row[0] == "blink"] == pytest.approx(shut, abs=0.15)
 
 
 def test_inspect_speaks_to_people_too(easeye, files):

@@ -1,0 +1,55 @@
+import json
+
+import pytest
+
+from host_tools.emulators.wire import gaze_csv
+from tests.agent.signals.test_vergence import tracker
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, gaze in {"lesson": tracker(target=True), "near": tracker(0.35)}.items():
+        (tmp_path / name).write_text(gaze_csv(gaze(n / 60) for n in range(20 * 60)))
+    return tmp_path
+
+
+def last_state(easeye, *flags):
+    return json.loads(easeye("replay", "--gaze", "near", *flags)[1].splitlines()[-1])["state"]
+
+
+def test_a_saved_profile_carries_the_calibration_to_its_own_wearer_alone(easeye, files):
+    easeye("replay", "--gaze", "lesson", "--wearer-id", "w1", "--save-profile", "profile")
+    assert last_state(easeye) == "unknown"
+    assert last_state(easeye, "--profile", "profile") == "uncomfortable"
+    code, _, err = easeye("replay", "--gaze", "near", "--profile", "profile", "--wearer-id", "w2")
+    assert (code, "belongs to 'w1'" in err) == (2, True)
+
+
+def test_saving_a_profile_never_overwrites_another_kind_of_file(easeye, files):
+    before = (files / "near").read_bytes()
+    assert easeye("replay", "--gaze", "lesson", "--save-profile", "near")[0] == 2
+    assert (files / "near").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"format": 2}', "format 2"),
+        ('{"format": 1, "wearer_id": null, "vergence_looks": [[1, 2', "damaged"),
+        ('{"format": 1, "wearer_id": null, "vergence_looks": [[1, NaN, 0, 0]]}', "impossible"),
+        ("[]", "not a wearer profile"),
+    ],
+)
+def test_a_bad_profile_is_refused_with_the_cause(easeye, files, text, cause):
+    (files / "profile").write_text(text)
+    code, _, err = easeye("replay", "--gaze", "near", "--profile", "profile")
+    assert (code, cause in err) == (2, True)
+
+
+def test_the_live_agent_writes_what_it_learnt_when_it_stops(bench, files):
+    agent = bench.agent("--gaze", "file:lesson", "--profile", "profile")
+    bench.wait("state", lambda state: state["t"] > 3)
+    agent.terminate()
+    assert agent.wait(30) == 0
+    assert json.loads((files / "profile").read_text())["vergence_looks"]
