@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import BadInput, suggest
-from .files.layouts import Layouts
+from .files.layouts import Layouts, parse_layouts
 from .files.text import read_text
 from .settings import Checked, Settings, setting
 
@@ -57,9 +57,10 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         if (version := values.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
             raise BadInput(f"version is {version!r}, and this Easeye reads {CONFIG_VERSION}")
+        values["layouts"] = parse_layouts(values.get("layouts", {}))
         for key in values:
-            if key not in KEYS:
-                raise BadInput(f"there is no setting {key!r}. {suggest(key, KEYS)}")
+            if key not in (known := [*KEYS, "layouts"]):
+                raise BadInput(f"there is no setting {key!r}. {suggest(key, known)}")
         _build(values)
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None

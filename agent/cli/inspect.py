@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 
+from ..config import load_config
 from ..files.recognise import open_file
 from ..files.summary import summarise
 from ..messages import encode
 
 
 def inspect(arguments: Namespace) -> None:
-    summary = summarise(open_file(arguments.file))
+    summary = summarise(open_file(arguments.file, load_config(arguments.config, {}).layouts))
     if arguments.json:
         print(encode(summary))
         return

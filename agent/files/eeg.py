@@ -1,6 +1,7 @@
-"""Recognises an EEG file, and streams it as chunks."""
+"""An EEG file as a stream of chunks, and the layouts that hold what the headset itself sent."""
 
 import re
+from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -14,6 +15,10 @@ from ..thinkgear import Decoder
 from .text import Warnings, encoding_of, read_blocks, read_head, read_lines
 
 _LEAST_PACKETS = 2
+# A raw value is whole only if a comma follows it.
+_DATA_LOG = re.compile(
+    r"[\s\"]*(\d+[.,]\d+)\s*:\s*\[(?:80\]\s*(-?\d{1,5})[ \"]*[,;\t]|02\]\s*(\d{1,3}))"
+)
 
 
 @dataclass
@@ -84,16 +89,37 @@ def _read_hex(file: EegFile) -> Iterator[EegChunk]:
         file.compare_clock(decoder.samples, stamps[-1] - stamps[0])
 
 
+def _read_data_log(file: EegFile) -> Iterator[EegChunk]:
+    samples, count = array("h"), 0
+    stamps: list[float] = []
+    for match in filter(None, map(_DATA_LOG.match, read_lines(file.path, file.warnings))):
+        stamp, raw, contact = match.groups()
+        if raw:
+            samples.append(min(max(int(raw), -32768), 32767))
+            count += 1
+        if contact or count == 1 or len(samples) == 2 * RATE_HZ:
+            _note_stamp(stamps, stamp)
+            yield EegChunk(samples, int(contact) if contact else None)
+            samples = array("h")
+    yield EegChunk(samples)
+    if stamps:
+        file.compare_clock(count - len(samples), stamps[-1] - stamps[0])
+
+
 def _is_thinkgear(data: bytes) -> bool:
     parser = Parser()
     parser.feed(data)
     return parser.packets >= _LEAST_PACKETS
 
 
-def recognise_eeg(path: Path) -> EegFile | None:
+def recognise_thinkgear(path: Path) -> EegFile | None:
     head = read_head(path)
     if _is_thinkgear(head):
         return EegFile(path, "thinkgear_bytes", _read_bytes)
-    if encoding_of(head) and _is_thinkgear(next(_hex_blocks(path, Warnings(), []), b"")):
+    if not encoding_of(head):
+        return None
+    if any(map(_DATA_LOG.match, islice(read_lines(path, Warnings()), 60))):
+        return EegFile(path, "thinkgear_data_log", _read_data_log)
+    if _is_thinkgear(next(_hex_blocks(path, Warnings(), []), b"")):
         return EegFile(path, "thinkgear_hex", _read_hex)
     return None

@@ -7,9 +7,9 @@ import numpy as np
 from dsp_fixed import RATE_HZ
 
 from ..signals.eeg_frames import NO_CONTACT, Framer
+from .cells import Column
 from .eeg import EegFile
 from .gaze import GazeFile
-from .table import Column
 
 
 class _Median:
@@ -56,7 +56,7 @@ def _gaze(file: GazeFile) -> dict[str, Any]:
     vergence, pupil = _Median(-90, 90, 0.001), _Median(0, 10, 0.001)
     samples = valid = steps = 0
     duration_s = stepped_s = 0.0
-    for t, left_yaw, _, right_yaw, _, left_pupil, right_pupil, *_ in file.blocks():
+    for t, left_yaw, _, right_yaw, _, left_pupil, right_pupil, *_ in file.blocks(as_tracked=True):
         both = ~np.isnan(left_yaw - right_yaw)
         vergence.add(left_yaw - right_yaw)
         # With one eye throughout, that eye's pupil is all there is.

@@ -2,28 +2,20 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from math import nan
 from pathlib import Path
-from typing import TypeAlias
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import BadInput
+from .cells import Block, Cells
 from .text import Warnings, read_lines
-
-Column: TypeAlias = NDArray[np.float64]
-Block: TypeAlias = dict[str, Column]
 
 BLOCK_ROWS = 1024
 _HEADER_WITHIN_LINES = 60
 _DELIMITERS = "\t;,|"
-_MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "-nan(ind)", "nan(ind)"}
-_FLAGS = {"valid": 1.0, "true": 1.0, "yes": 1.0, "invalid": 0.0, "false": 0.0, "no": 0.0}
 _PART = re.compile(r"(.*)\[(\d+)\]")
+_UNIT = re.compile(r"\[[^][]*\]\s*$")
 
 
 def plain(name: str) -> str:
@@ -51,75 +43,45 @@ class Table:
     path: Path
     delimiter: str
     names: tuple[str, ...]
+    # The names without a closing unit such as [mm], which some versions of a program add.
+    bare_names: tuple[str, ...]
     header_line: int
 
     def has(self, column: str) -> bool:
-        return split_part(column)[0] in self.names
+        return split_part(column)[0] in self.names + self.bare_names
 
     def blocks(
-        self, columns: Collection[str], warnings: Warnings, flags: Collection[str] = ()
+        self,
+        columns: Collection[str],
+        warnings: Warnings,
+        flags: Collection[str] = (),
+        clock: str = "",
     ) -> Iterator[Block]:
-        """The columns, with NaN for what is missing. `flags` may hold words such as Valid."""
-        for column in columns:
-            if self.names.count(split_part(column)[0]) > 1:
-                raise BadInput(f"{self.path} has two columns called {column}. Remove one.")
-        rows = self._rows(warnings)
-        marks: set[str] = set()
+        """The columns, with NaN for what is missing.
+
+        `flags` may hold words such as Valid, and `clock` a time of day.
+        """
+        places = {column: (self._index(column), split_part(column)[1]) for column in columns}
+        rows, read = self._rows(warnings), Cells(self.path, self.delimiter)
         while batch := list(islice(rows, BLOCK_ROWS)):
-            numbers, cells = zip(*batch, strict=True)
+            lines, cells = zip(*batch, strict=True)
             block = {}
-            for column in columns:
-                name, part = split_part(column)
-                index = self.names.index(name)
+            for column, (index, part) in places.items():
                 texts = [row[index] for row in cells]
                 if part is not None:
                     texts = [_part_of(text, part) for text in texts]
-                block[column] = self._numbers(column, texts, numbers, column in flags, marks)
+                if column == clock:
+                    block[column] = read.times(column, texts, lines)
+                else:
+                    block[column] = read.numbers(column, texts, lines, column in flags)
             yield block
 
-    def _numbers(
-        self, column: str, texts: list[str], lines: Sequence[int], flag: bool, marks: set[str]
-    ) -> Column:
-        joined = "".join(texts)
-        marks.update(mark for mark in ".," if mark in joined)
-        if len(marks) > 1 or (self.delimiter == "," and re.search(r",\d{3}\b", joined)):
-            self._refuse_grouping(column, texts, lines, len(marks) > 1)
-        if "," in joined:
-            texts = [text.replace(",", ".") for text in texts]
-        try:
-            return np.array(list(map(float, texts)))
-        except ValueError:
-            pairs = zip(texts, lines, strict=True)
-            return np.array([self._number(column, text, line, flag) for text, line in pairs])
-
-    def _refuse_grouping(
-        self, column: str, texts: list[str], lines: Sequence[int], mixed: bool
-    ) -> None:
-        with_comma = [pair for pair in zip(texts, lines, strict=True) if "," in pair[0]]
-        if mixed or all(re.search(r",\d{3}\s*$", text) for text, _ in with_comma):
-            text, line = with_comma[0] if with_comma else (texts[0], lines[0])
-            raise BadInput(
-                f"{self.path}, line {line}: it is not clear whether a point or a comma marks the "
-                f"decimals ({column} is {text!r}). Save the file with one decimal mark and no "
-                "thousands separator."
-            )
-
-    def _number(self, column: str, text: str, line: int, flag: bool) -> float:
-        try:
-            return float(text)
-        except ValueError:
-            word = text.strip().lower()
-        if word in _MISSING:
-            return nan
-        if flag and word in _FLAGS:
-            return _FLAGS[word]
-        try:
-            return float(word.replace("−", "-"))
-        except ValueError:
-            raise BadInput(
-                f"{self.path}, line {line}: {column} is {text[:40]!r}, not a number. "
-                "Correct that cell or empty it."
-            ) from None
+    def _index(self, column: str) -> int:
+        name = split_part(column)[0]
+        names = self.names if name in self.names else self.bare_names
+        if names.count(name) > 1:
+            raise BadInput(f"{self.path} has two columns called {column}. Remove one.")
+        return names.index(name)
 
     def _rows(self, warnings: Warnings) -> Iterator[tuple[int, list[str]]]:
         """Each data row with its line number. A short row waits to show that it is not the last."""
@@ -130,8 +92,10 @@ class Table:
         for number, line in islice(lines, self.header_line, None):
             if not (content := line.strip(blank)) or content[0] == "#":
                 continue
+            if '"' in line:
+                line = _whole_row(line, delimiter, lines)
             cells = _cells(line, delimiter)
-            if content[0].isalpha() and tuple(map(plain, cells)) == self.names:
+            if content[0].isalpha() and tuple(map(plain, cells[:width])) == self.names:
                 continue
             if short:
                 yield short
@@ -156,6 +120,16 @@ class Table:
             warnings.add(f"the last line ({short[0]}) is cut off, and is left out")
 
 
+def _whole_row(line: str, delimiter: str, lines: Iterator[tuple[int, str]]) -> str:
+    """A quoted note may hold line breaks."""
+    if line.count('"') % 2 and line.rpartition('"')[0][-1:] in ("", delimiter):
+        for _, more in islice(lines, 8):
+            line += " " + more
+            if more.count('"') % 2:
+                break
+    return line
+
+
 def _ends_mid_number(text: str) -> bool:
     return re.search(r"(^|[\s,;|])-$|\d[eE]-?$", text[-3:]) is not None
 
@@ -170,9 +144,10 @@ def find_table(path: Path, accept: Callable[[Table], object]) -> Table | None:
     for number, line in enumerate(islice(read_lines(path, Warnings()), _HEADER_WITHIN_LINES), 1):
         # A lone column takes a delimiter that cannot be a decimal comma.
         for delimiter in [mark for mark in _DELIMITERS if mark in line] or [";"]:
-            names = [plain(cell) for cell in _cells(line, delimiter)]
-            while names and not names[-1]:
-                names.pop()
-            if accept(table := Table(path, delimiter, tuple(names), number)):
+            cells = _cells(line, delimiter)
+            while cells and not plain(cells[-1]):
+                cells.pop()
+            bare = tuple(plain(_UNIT.sub("", cell)) for cell in cells)
+            if accept(table := Table(path, delimiter, tuple(map(plain, cells)), bare, number)):
                 return table
     return None

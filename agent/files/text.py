@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import logging
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,8 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import BadInput
+
+log = logging.getLogger(__name__)
 
 _HEAD_BYTES = 1 << 16
 _LONGEST_LINE = 1 << 20
@@ -106,5 +110,8 @@ def read_text(path: Path) -> str:
         content += block
         if len(content) > _LONGEST_LINE:
             raise BadInput(f"{path} is over a megabyte. Is it the right file?")
-    text = content.decode(encoding_of(content) or "utf-8", "replace")
+    encoding = encoding_of(content) or "utf-8"
+    text = content.decode(encoding, "replace")
+    if encoding == "cp1252" and not re.sub("#.*", "", text).isascii():
+        log.warning("%s is not UTF-8, so it is read as Windows-1252. Save it as UTF-8.", path)
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -23,7 +23,8 @@ def settings_page() -> str:
 # Settings
 
 `--config FILE` reads these keys from TOML. A flag of the same name overrides its key. Paths are
-relative to the file. `version` is the file's format, and may be left out.
+relative to the file. `version` is the file's format, and may be left out. `[layouts.NAME]`
+tables describe [your own files](files.md#your-own-layout).
 
 ```toml
 version = {CONFIG_VERSION}

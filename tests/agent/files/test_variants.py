@@ -33,6 +33,9 @@ TABLES = {
     "spaces": lambda text: text.replace(",", " , ").encode(),
     "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text).encode(),
     "title": lambda text: ("Trial 3, left-handed\n,,,\n" + text + ",,,,,,,,\n").encode(),
+    "note": lambda text: (
+        text.replace("luminance\n", "luminance,note\n").replace(",\n", ',,"a\nb"\n').encode()
+    ),
     "trimmed": lambda text: text.replace(",\n", "\n").encode(),
     "cut_off": lambda text: (text + "10.0,1.2").encode(),
 }
