@@ -2,19 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml setup.py dsp_fixed/_kernel.c $(wildcard dsp_fixed/c/*)
 
-.PHONY: demo test lint bench generate clean
+.PHONY: demo test lint fuzz bench generate clean
 
 demo: .venv/.host
 	@$(BIN)/easeye demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 3 $(PYTEST_FLAGS)
+	$(BIN)/pytest -n 6 --dist worksteal $(PYTEST_FLAGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The property tests, with fresh seeds and many more cases. A hang ends it with a traceback.
+fuzz: .venv/.dev
+	EASEYE_PROPERTIES=fuzz $(BIN)/pytest -n 2 -o faulthandler_timeout=1800 \
+		-o faulthandler_exit_on_timeout=true tests/test_fuzz.py
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks

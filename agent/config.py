@@ -1,5 +1,6 @@
 """The TOML config file. Its keys are the flags' names, and a flag overrides its key."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -18,13 +19,37 @@ CONFIG_VERSION = 1
 class Config(Checked):
     eeg: str | None = setting(None, "The EEG source")
     gaze: str | None = setting(None, "The gaze source")
-    broker: str | None = setting(None, "`mqtt://HOST:PORT`. Unset, states go to stdout")
+    broker: str | None = setting(
+        None, "`mqtt://HOST:PORT`, or `mqtts://` for TLS. Unset, states go to stdout"
+    )
     device: str | None = setting(None, "This rig's name in topics. Unset, the host's name")
+    username: str | None = setting(None, "The name to give the broker")
+    password_file: str | None = setting(None, "Holds its password. Unset, `EASEYE_MQTT_PASSWORD`")
+    ca_file: str | None = setting(None, "Verifies the broker. Unset, the system's authorities do")
+    cert_file: str | None = setting(None, "A client certificate")
+    key_file: str | None = setting(None, "Its private key, if that is not in `cert_file`")
+    rfcomm_channel: int = setting(1, "The headset's channel. A MindSet has used 3", (1, 30))
+    headset_id: str | None = setting(None, "The RF headset's four hex digits. Unset, any in range")
+    record: str | None = setting(None, "Record from the start, to this file or into this folder")
+    record_dir: str | None = setting(
+        None, "Where the `record` command writes. Unset, it is refused"
+    )
+    share_recordings: bool = setting(False, "Let `fetch_recording` send them over MQTT")
+    state_dir: str | None = setting(None, "Keeps each wearer's profile, and deployed models")
+    accept_models: bool = setting(False, "Take signed models over MQTT")
+    model_key_file: str | None = setting(None, "Holds the secret that models are signed with")
     model: str | None = setting(None, "The ONNX model. Unset, the shipped prior")
     profile: str | None = setting(None, "The wearer profile. `run` keeps it up to date")
     features: bool = setting(False, "Add the features to each state")
     settings: Settings = field(default_factory=Settings)
     layouts: Layouts = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.headset_id and not re.fullmatch(r"[\da-fA-F]{4}", self.headset_id):
+            raise BadInput("headset_id must be the four hex digits under the headset's battery")
+        if self.accept_models and not (self.model_key_file and self.state_dir):
+            raise BadInput("accept_models needs model_key_file and state_dir too")
 
 
 _SETTINGS = [spec.name for spec in fields(Settings)]
@@ -38,8 +63,9 @@ def _build(values: Mapping[str, Any]) -> Config:
 
 def _beside(path: Path, values: dict[str, Any]) -> None:
     """Paths in the file are relative to the file, wherever the service starts."""
-    for key in values.keys() & {"model", "profile"}:
-        values[key] = str(path.parent / Path(values[key]).expanduser())
+    for key in values:
+        if key in ("model", "profile", "record") or key.endswith(("_file", "_dir")):
+            values[key] = str(path.parent / Path(values[key]).expanduser())
     for key in ("eeg", "gaze"):
         if values.get(key, "").startswith("file:"):
             values[key] = f"file:{path.parent / Path(values[key][5:]).expanduser()}"
@@ -68,6 +94,8 @@ def _read(path: Path) -> dict[str, Any]:
     return values
 
 
-def load_config(path: Path | None, flags: Mapping[str, Any]) -> Config:
+def load_config(
+    path: Path | None, flags: Mapping[str, Any], defaults: Mapping[str, Any] = {}
+) -> Config:
     given = {key: value for key, value in flags.items() if key in KEYS and value is not None}
-    return _build((_read(path) if path else {}) | given)
+    return _build({**defaults, **(_read(path) if path else {}), **given})

@@ -1,16 +1,26 @@
 """Checks the JSON that others send, and turns it into the pipeline's inputs."""
 
 import json
+import re
 from dataclasses import fields
+from itertools import accumulate
 from math import nan
 from typing import Any
 
-from .inputs import RANGES, Context, GazeSample
+from .inputs import MARK_KINDS, RANGES, Context, GazeSample, Mark
+from .signals.scene import FAST_CHANGING
 
 LARGEST_BYTES = 1 << 19
+# A command may carry a model.
+LARGEST_COMMAND_BYTES = 1 << 22
 MOST_SAMPLES = 2048
+DEEPEST = 16
+# Messages a second. Ten seconds' worth may come at once.
+MOST_PER_S = {"gaze": 2000, "context": 1000, "mark": 100, "command": 50}
+_BURST_S = 10
 _LONGEST_TEXT = 1024
-_FAST_CHANGING = ("target_m", "luminance", "content_t")
+_STRINGS = re.compile(rb'"[^"]*"')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _decode = json.JSONDecoder().decode
 
 
@@ -18,13 +28,45 @@ class Malformed(ValueError):
     """A message to count and drop."""
 
 
-def _parse(payload: bytes) -> Any:
-    if len(payload) > LARGEST_BYTES:
-        raise Malformed(f"it is over {LARGEST_BYTES >> 10} KiB")
+class RateLimit:
+    def __init__(self, per_s: float) -> None:
+        self._per_s, self._allowance, self._last_s = per_s, per_s * _BURST_S, 0.0
+
+    def check(self, now_s: float) -> None:
+        earned, self._last_s = (now_s - self._last_s) * self._per_s, now_s
+        self._allowance = min(self._allowance + earned, self._per_s * _BURST_S)
+        if self._allowance < 1:
+            raise Malformed(f"over {self._per_s:g} a second are coming")
+        self._allowance -= 1
+
+
+def _too_deep(payload: bytes) -> bool:
+    if payload.count(b"[") + payload.count(b"{") <= DEEPEST:
+        return False
+    unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
+    brackets = _STRINGS.sub(b"", unescaped).translate(None, _NOT_BRACKETS)
+    depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
+    return any(depth > DEEPEST for depth in depths)
+
+
+def _parse(payload: bytes, largest: int = LARGEST_BYTES) -> Any:
+    if len(payload) > largest:
+        raise Malformed(f"it is over {largest >> 10} KiB")
+    if _too_deep(payload):
+        raise Malformed(f"it is nested over {DEEPEST} deep")
     try:
         return _decode(payload.decode().removeprefix("\ufeff"))
     except (ValueError, RecursionError):
         raise Malformed("it is not JSON in UTF-8") from None
+
+
+def text(message: dict[str, Any], key: str, longest: int = _LONGEST_TEXT) -> str | None:
+    if (value := message.get(key)) in (None, ""):
+        return None
+    if type(value) not in (str, int) or len(value := str(value)) > longest:
+        raise Malformed(f"its {key} is not text of at most {longest} characters")
+    # JSON can hold half of a surrogate pair, which no file or terminal can.
+    return str(value).encode(errors="replace").decode()
 
 
 def _object(value: Any) -> dict[str, Any]:
@@ -72,13 +114,35 @@ def context(payload: bytes, retained: bool = False) -> Context:
     values: dict[str, Any] = {}
     for key in (spec.name for spec in fields(Context)):
         value = message.get(key)
-        if value in (None, "") or (retained and key in _FAST_CHANGING):
+        if value in (None, "") or (retained and key in FAST_CHANGING):
             continue
         if key in RANGES:
             low, high = RANGES[key]
             if not low <= (value := _number(key, value)) <= high:
                 raise Malformed(f"its {key} is outside {low:g} to {high:g}")
-        elif type(value) not in (str, int) or len(value := str(value)) > _LONGEST_TEXT:
-            raise Malformed(f"its {key} is not text of at most {_LONGEST_TEXT} characters")
+        elif key == "simulated":
+            value = bool(value)
+        else:
+            value = text(message, key)
         values[key] = value
     return Context(**values)
+
+
+def mark(payload: bytes) -> Mark:
+    message = _object(_parse(payload))
+    if (kind := message.get("kind")) not in MARK_KINDS:
+        raise Malformed(f"its kind is not one of {', '.join(MARK_KINDS)}")
+    value, t = message.get("value"), _number("t", message.get("t"))
+    if kind == "rating" and (isinstance(value, bool) or value not in (1, 2, 3, 4, 5)):
+        raise Malformed("its value is not a rating from 1 to 5")
+    note = text(message, "text", 4096) or (text(message, "value", 4096) if kind == "note" else None)
+    rating = int(message["value"]) if kind == "rating" else None
+    return Mark(
+        kind, rating, text(message, "id"), text(message, "trial"), note, t if t == t else None
+    )
+
+
+def command(payload: bytes) -> dict[str, Any]:
+    message = _object(_parse(payload, LARGEST_COMMAND_BYTES))
+    text(message, "id")
+    return message

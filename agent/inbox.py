@@ -6,7 +6,7 @@ from collections import deque
 
 from dsp_fixed import HOP
 
-from .inputs import EegChunk, Input
+from .inputs import EegChunk, GazeSample, Input
 
 # Several seconds of both signals at their fastest, and about 4 MB at most.
 _MOST_SAMPLES = 10_000
@@ -23,6 +23,8 @@ class Inbox:
 
     def __init__(self) -> None:
         self._items: deque[tuple[float, Input]] = deque()
+        self._gaze: list[GazeSample] = []
+        self._gaze_at = 0.0
         self._lock = threading.Lock()
         self._ready = threading.Event()
         self._size = self._eeg_samples = 0
@@ -34,7 +36,8 @@ class Inbox:
     def put(self, item: Input) -> None:
         with self._lock:
             now = time.monotonic()
-            if self._size > _MOST_SAMPLES:
+            # A flood of gaze must not crowd out the rest.
+            if self._size > _MOST_SAMPLES * (1 if isinstance(item, list) else 1.2):
                 self.dropped += 1
                 self._eeg_dropped |= isinstance(item, EegChunk)
                 self._ready.set()
@@ -48,13 +51,24 @@ class Inbox:
                 if hops:
                     self._hop_at = now
                     self._ready.set()
+            elif isinstance(item, list):
+                # One batch a tick costs least, and lets the pipeline put stragglers in order.
+                self._gaze += item
+                self._gaze_at = now
+                return
             self._items.append((now, item))
 
-    def take(self, wait_s: float) -> deque[tuple[float, Input]]:
-        """All that has arrived by the next hop, or within `wait_s`, each with its arrival time."""
+    def wait(self, wait_s: float) -> None:
+        """Until the next hop is whole, or for `wait_s`."""
         self._ready.wait(wait_s)
+
+    def take(self) -> deque[tuple[float, Input]]:
+        """All that has arrived, each with its arrival time."""
         with self._lock:
             self._ready.clear()
             self.last_hop_at = self._hop_at
+            if self._gaze:
+                self._items.append((self._gaze_at, self._gaze))
+                self._gaze = []
             items, self._items, self._size = self._items, deque(), 0
         return items

@@ -3,7 +3,7 @@
 from array import array
 from dataclasses import dataclass
 from math import nan
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 UV_PER_COUNT = 1.8 / 4096 / 2000 * 1e6
 
@@ -43,9 +43,33 @@ class Context:
     depth_scale: float | None = None
     content_id: str | None = None
     content_t: float | None = None
+    # The wearer is not a real person, so nothing recorded of them can validate a model.
+    simulated: bool | None = None
 
 
-Input: TypeAlias = EegChunk | list[GazeSample] | Context
+MARK_KINDS = ("stimulus", "depth_perceived", "stimulus_end", "rating", "note")
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A moment in a rating protocol. It is recorded, and changes no state."""
+
+    kind: str
+    value: int | None = None
+    id: str | None = None
+    trial: str | None = None
+    text: str | None = None
+    # On the gaze sender's clock.
+    t: float | None = None
+
+
+Input: TypeAlias = EegChunk | list[GazeSample] | Context | Mark
+
+
+def given(item: Context | Mark) -> dict[str, Any]:
+    """The fields that are set, as they go over MQTT."""
+    return {key: value for key in item.__slots__ if (value := getattr(item, key)) is not None}
+
 
 # What each number can physically be.
 RANGES = {

@@ -1,33 +1,34 @@
 """Runs the pipeline on live sources, and publishes what it finds."""
 
-import logging
 import threading
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from dsp_fixed import KERNEL
 
-from . import __version__, inbound
+from . import __version__
 from .cadence import Cadence
+from .commands import Commands
 from .config import Config
 from .errors import BadInput
 from .inbox import Inbox
-from .messages import VERSION, Message, changes, encode, model_message, state_message
-from .models import load_scorer
-from .mqtt.address import device_id, parse_broker
+from .messages import VERSION, Message, model_message
+from .mqtt.address import device_id, find_broker
 from .mqtt.link import Link
+from .mqtt.receiver import Receiver
 from .notices import Notices
-from .pipeline import Pipeline, Rig, State
+from .pipeline import Pipeline, Rig
+from .recording.names import dated
+from .session import Session
+from .shelf import Shelf
 from .sources.base import Source
 from .sources.specs import MQTT, make_sources
 from .sources.supervisor import Supervisor
-from .storage import load_profile, save_profile
-
-log = logging.getLogger(__name__)
+from .systemd import notify
 
 _STATUS_EVERY_TICKS = 8
-_SAVE_EVERY_TICKS = 240
 
 
 class Agent:
@@ -37,104 +38,109 @@ class Agent:
         if config.eeg is None and config.gaze is None and config.broker is None:
             raise BadInput("there is nothing to read. Give --eeg, --gaze or both.")
         self._config, self._show = config, show
-        self._stopping = threading.Event()
+        self._stopping, self._lock = threading.Event(), threading.Lock()
         self._inbox = Inbox()
-        self._malformed = Counter({"gaze": 0, "context": 0})
-        self._link = None
-        if config.broker is not None:
-            topics = {"context": 1} | ({"gaze": 0} if config.gaze == MQTT else {})
-            broker, device = parse_broker(config.broker), device_id(config.device)
-            self._link = Link(broker, device, topics, self._receive)
+        device = device_id(config.device) if config.broker else ""
+        broker = find_broker(config) if config.broker else None
         sources = make_sources(config)
         self._supervisors = {
             name: Supervisor(name, source, self._inbox.put, self._stopping)
             for name, source in sources.items()
         }
-        tracker = sources.get("gaze", Source())
+        tracker, shelf = sources.get("gaze", Source()), Shelf(config)
         present = config.eeg is not None, config.gaze is not None
         rig = Rig(*present, tracker.true_vergence, tracker.optical_axes)
-        self._saved = load_profile(config.profile, config.settings.wearer_id, may_be_new=True)
-        self._pipeline = Pipeline(config.settings, load_scorer(config.model), rig, self._saved)
-        self._notices = Notices(self._pipeline)
-        self._last: State | None = None
-        self._events = 0
+        pipeline = Pipeline(config.settings, shelf.scorer(), rig, shelf.profile)
+        self._session = Session(pipeline, config.features, self._send_state, self._send_event)
+        self._commands = Commands(config, device, self._up_to_date, shelf, self._reply)
+        self._receiver = Receiver(self._inbox.put, self._commands.submit)
+        topics = {"context": 1, "mark": 1, "command": 1} | (
+            {"gaze": 0} if config.gaze == MQTT else {}
+        )
+        self._link = broker and Link(broker, device, topics, self._receiver.receive)
+        self._notices = Notices(pipeline)
+        if config.record:
+            path = Path(config.record)
+            self._session.start_recording(dated(path) if path.is_dir() else path)
+        self._start = time.monotonic()
         self.stop_requested = False
 
     def run(self) -> None:
         """Until `stop_requested` is set, which a signal handler may safely do."""
-        for supervisor in self._supervisors.values():
-            supervisor.start()
+        for thread in (*self._supervisors.values(), self._commands):
+            thread.start()
         if self._link:
             self._link.set_status(self._status())
             self._link.start()
+        notify("READY=1")
         try:
             self._loop()
         finally:
             self._stopping.set()
-            self._save_profile()
+            with self._up_to_date() as session:
+                disk = session.stop_recording()
+            self._commands.close()
             if self._link:
                 self._link.close()
+            if disk:
+                disk.close(5)
             for supervisor in self._supervisors.values():
-                supervisor.join(0.5)
+                supervisor.join(0.3)
+
+    @contextmanager
+    def _up_to_date(self) -> Iterator[Session]:
+        """The session, for one thread at a time, once it has had all that has arrived."""
+        with self._lock:
+            for arrived, item in self._inbox.take():
+                self._session.push(max(arrived - self._start, 0.0), item)
+            yield self._session
 
     def _loop(self) -> None:
-        inbox, start = self._inbox, time.monotonic()
-        cadence = Cadence(start)
+        inbox, cadence = self._inbox, Cadence(time.monotonic())
         while not self.stop_requested:
-            items = inbox.take(cadence.wait_s(time.monotonic(), inbox.last_hop_at))
-            now = time.monotonic()
-            for arrived, item in items:
-                self._pipeline.push(max(arrived - start, 0.0), item)
-            if cadence.ticks(now, inbox.last_hop_at):
-                self._publish(self._pipeline.tick(now - start))
+            inbox.wait(cadence.wait_s(time.monotonic(), inbox.last_hop_at))
+            with self._up_to_date() as session:
+                now, before = time.monotonic(), session.last
+                if not cadence.ticks(now, inbox.last_hop_at):
+                    continue
+                message = session.tick(now - self._start, time.time())
+            self._after_tick(message, before is None or before.signals != message["signals"])
 
-    def _publish(self, state: State) -> None:
-        message = state_message(state, time.time(), self._config.features)
-        before, self._last = self._last, state
-        if link := self._link:
-            link.send_state(encode(message))
-            for body in changes(before, state):
-                self._events += 1
-                stamp = {"seq": self._events, "t": message["t"], "time": message["time"]}
-                link.send("event", {"v": VERSION} | stamp | body)
-            if (
-                not before
-                or before.signals != state.signals
-                or state.seq % _STATUS_EVERY_TICKS == 0
-            ):
-                link.set_status(self._status())
-        self._notices.see(state)
+    def _after_tick(self, message: Message, signals_changed: bool) -> None:
+        due = message["seq"] % _STATUS_EVERY_TICKS == 0
+        if due and not sum(thread.is_stuck() for thread in self._supervisors.values()):
+            if not self._commands.is_alive() or (self._link and not self._link.is_alive()):
+                raise OSError("one of the agent's threads has died")
+            notify("WATCHDOG=1")
+        if self._link and (due or signals_changed):
+            self._link.set_status(self._status())
+        while self._link and self._receiver.refusals:
+            self._link.reply({"v": VERSION} | self._receiver.refusals.popleft())
+        if self._session.last:
+            self._notices.see(self._session.last)
         if self._show:
             self._show(message)
-        if state.seq % _SAVE_EVERY_TICKS == 0:
-            self._save_profile()
 
-    def _save_profile(self) -> None:
-        if self._config.profile and (profile := self._pipeline.profile) != self._saved:
-            try:
-                save_profile(self._config.profile, profile)
-                self._saved = profile
-            except BadInput as error:
-                log.warning("%s", error)
+    def _send_state(self, payload: str) -> None:
+        if self._link:
+            self._link.send_state(payload)
 
-    def _receive(self, leaf: str, payload: bytes, retained: bool) -> None:
-        try:
-            if leaf == "context":
-                if payload:  # An empty one clears a retained message.
-                    self._inbox.put(inbound.context(payload, retained))
-            elif leaf == "gaze" and not retained:
-                self._inbox.put(inbound.gaze_samples(payload))
-        except inbound.Malformed as error:
-            self._malformed[leaf] += 1
-            if (count := self._malformed[leaf]).bit_count() == 1:
-                log.warning("dropped a message on %s: %s (%d so far)", leaf, error, count)
+    def _send_event(self, event: Message) -> None:
+        if self._link:
+            self._link.send_event(event)
+
+    def _reply(self, reply: Message) -> None:
+        if self._link:
+            # The status goes first, so that whoever hears the reply has the new challenge.
+            self._link.set_status(self._status())
+            self._link.reply(reply)
 
     def _status(self) -> Message:
-        pipeline, link = self._pipeline, self._link
-        sources = {}
-        for name, samples in pipeline.samples.items():
+        session, link = self._session, self._link
+        pipeline, recording, sources = session.pipeline, session.recording, {}
+        for name, samples in session.samples.items():
             absent = "lost" if getattr(pipeline.rig, name) else "off"
-            health = self._last.signals[name] if self._last else absent
+            health = session.last.signals[name] if session.last else absent
             sources[name] = {"health": health, "samples": samples}
             if supervisor := self._supervisors.get(name):
                 sources[name] |= {"reconnects": supervisor.reconnects, "error": supervisor.error}
@@ -145,11 +151,16 @@ class Agent:
             "version": __version__,
             "kernel": KERNEL,
             "model": model_message(pipeline.scorer.model.info),
+            "wearer_id": pipeline.wearer_id,
+            "simulated": bool(pipeline.scene.lasting.get("simulated")),
             "focal_m": pipeline.scene.focal_m,
             "focal_assumed": pipeline.scene.focal_assumed,
+            "recording": recording.name if recording else None,
+            "shares_recordings": bool(self._config.record_dir) and self._config.share_recordings,
+            "challenge": self._commands.challenge,
             "sources": sources,
             "counters": {
-                "malformed": self._malformed.total(),
+                "malformed": sum(list(self._receiver.malformed.values())),
                 "dropped_inputs": self._inbox.dropped,
                 "dropped_states": link.dropped_states if link else 0,
                 "dropped_events": link.dropped_events if link else 0,

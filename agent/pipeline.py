@@ -4,6 +4,7 @@ It has no I/O, clock or thread, so live running and replay give the same states.
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from models_onnx import ModelError, ModelInfo
 
@@ -18,7 +19,7 @@ from .signals.depth import DepthSignal
 from .signals.eeg import EegSignal
 from .signals.eyes import Eyes
 from .signals.gaze import GazeSignal
-from .signals.health import Health
+from .signals.health import LOST_AFTER_S, Health
 from .signals.scene import Scene
 from .signals.vergence import Fault, Origin, Vergence
 
@@ -55,40 +56,93 @@ class State:
     features: dict[str, float]
 
 
+@dataclass(frozen=True, slots=True)
+class NewWearer:
+    profile: Profile
+
+
+@dataclass(frozen=True, slots=True)
+class RestartBaseline:
+    pass
+
+
+# What commands do to the pipeline. A scorer takes the place of the one in use.
+Control: TypeAlias = NewWearer | RestartBaseline | Scorer
+
+
+@dataclass(frozen=True, slots=True)
+class Carried:
+    """The little that a pipeline hands to its successor, so that no listener sees a jolt."""
+
+    seq: int = 0
+    t: float = 0.0
+    level: int = -1
+    depth_scale: float = 1.0
+    strain_s: float = 0.0
+    rest: bool = False
+    # The signals that were arriving.
+    present: tuple[str, ...] = ()
+
+
 class Pipeline:
     def __init__(
-        self, settings: Settings, scorer: Scorer, rig: Rig, profile: Profile | None = None
+        self,
+        settings: Settings,
+        scorer: Scorer,
+        rig: Rig,
+        profile: Profile | None = None,
+        carried: Carried | None = None,
     ) -> None:
-        profile = profile or Profile()
-        self.wearer_id = profile.wearer_id
-        self.rig = rig
-        self.scorer = scorer
+        self.settings, self.rig, self.scorer = settings, rig, scorer
         self.scene = Scene(settings)
+        self._begin(profile or Profile(), carried or Carried())
+
+    def _begin(self, profile: Profile, carried: Carried) -> None:
+        settings, rig = self.settings, self.rig
+        self.wearer_id = profile.wearer_id
         self._eeg = EegSignal(settings)
         self._eyes = Eyes(settings)
         self._gaze = GazeSignal(settings)
         origin = Origin.TRUE if settings.trust_vergence or rig.true_vergence else Origin.UNKNOWN
         origin = Origin.OPTICAL_AXES if rig.optical_axes else origin
         self._depth = DepthSignal(Vergence(origin, Calibration(profile.looks)))
-        self._states = StateMachine(settings)
-        self._adviser = Adviser(settings)
-        self._seq = 0
-        self.samples = {"eeg": 0, "gaze": 0}
+        self._states = StateMachine(settings, carried.level)
+        self._adviser = Adviser(
+            settings, Advice(carried.depth_scale, carried.rest), carried.strain_s
+        )
+        self._began = carried
+        self._seq, self._t, self._signals = carried.seq, carried.t, dict[str, Health]()
 
     @property
     def profile(self) -> Profile:
         return Profile(self.wearer_id, tuple(self._depth.vergence.calibration.looks))
 
-    def push(self, t: float, item: Input) -> None:
+    @property
+    def carried(self) -> Carried:
+        if not self._signals:
+            return self._began
+        present = tuple(name for name, health in self._signals.items() if health is not Health.LOST)
+        advice, strain_s = self._adviser.advice, self._adviser.strain_s
+        level = self._states.level
+        return Carried(
+            self._seq, self._t, level, advice.depth_scale, strain_s, advice.rest, present
+        )
+
+    def push(self, t: float, item: Input | Control) -> None:
         """Takes an input that arrived `t` seconds after the start."""
         if isinstance(item, EegChunk):
             self._eeg.push(t, item)
-            self.samples["eeg"] += len(item.samples)
+        elif isinstance(item, list):
+            self._eyes.push(item)
         elif isinstance(item, Context):
             self.scene.push(t, item)
-        else:
-            self._eyes.push(item)
-            self.samples["gaze"] += len(item)
+        elif isinstance(item, NewWearer):
+            self._begin(item.profile, Carried(self._seq, self._t, present=self.carried.present))
+        elif isinstance(item, RestartBaseline):
+            self._eeg.restart_baseline()
+            self._gaze.pupil.restart_baseline()
+        elif isinstance(item, Scorer):
+            self.scorer = item
 
     def tick(self, t: float) -> State:
         features: dict[str, float] = {}
@@ -99,6 +153,8 @@ class Pipeline:
             if self.rig.gaze
             else Health.OFF,
         }
+        if t - self._began.t < LOST_AFTER_S:
+            signals |= {n: Health.POOR for n in self._began.present if signals[n] is Health.LOST}
         if not self._gaze.eyes_gone:
             self._depth.tick(t, glance, self.scene, features)
         # A fault in vergence matters only when nothing else gives depth.
@@ -116,7 +172,7 @@ class Pipeline:
         comfort = self._states.step(score.p_discomfort if score and not reason else None)
         if comfort is Comfort.UNKNOWN:
             reason = reason or Reason.WEAK_EVIDENCE
-        self._seq += 1
+        self._seq, self._t, self._signals = self._seq + 1, t, signals
         advice, model = self._adviser.step(comfort), self.scorer.model.info
         return State(self._seq, t, comfort, reason, score, signals, advice, model, features)
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from heapq import merge
 from operator import itemgetter
 
+from .comfort.scorer import Scorer
 from .files.eeg import EegFile
 from .files.gaze import GazeFile
 from .files.timed import timed_inputs
-from .inputs import Input
 from .pipeline import Pipeline, Rig, State
+from .recording.format import Tick
+from .recording.reader import Entry
 from .signals.window import TICK_S
 
 
@@ -18,18 +20,26 @@ def file_rig(eeg: EegFile | None, gaze: GazeFile | None) -> Rig:
     return Rig(eeg is not None, True, gaze.layout.true_vergence, gaze.layout.optical_axes)
 
 
-def file_inputs(*files: EegFile | GazeFile | None) -> Iterator[tuple[float, Input]]:
-    """Bare files share no clock, so they are taken to start together."""
-    return merge(*(timed_inputs(file, TICK_S) for file in files if file), key=itemgetter(0))
-
-
-def drive(pipeline: Pipeline, inputs: Iterable[tuple[float, Input]]) -> Iterator[State]:
-    """Ticks four times for each second of input."""
-    ticks, t = 1, 0.0
-    for t, item in inputs:
+def file_entries(*files: EegFile | GazeFile | None) -> Iterator[tuple[float, Entry]]:
+    """Bare files share no clock, so they start together. Each second has four ticks."""
+    ticks, t, tick = 1, 0.0, Tick(None)
+    for t, item in merge(
+        *(timed_inputs(file, TICK_S) for file in files if file), key=itemgetter(0)
+    ):
         while t > ticks * TICK_S:
-            yield pipeline.tick(ticks * TICK_S)
+            yield ticks * TICK_S, tick
             ticks += 1
-        pipeline.push(t, item)
+        yield t, item
     if t == ticks * TICK_S:
-        yield pipeline.tick(t)
+        yield t, tick
+
+
+def drive(
+    pipeline: Pipeline, entries: Iterable[tuple[float, Entry]], other_model: Scorer | None = None
+) -> Iterator[tuple[State, float | None]]:
+    """Each state with its Unix time. `other_model` stands in for those of a recording."""
+    for t, entry in entries:
+        if isinstance(entry, Tick):
+            yield pipeline.tick(t), entry.time
+        elif not (other_model and isinstance(entry, Scorer)):
+            pipeline.push(t, entry)

@@ -27,7 +27,7 @@ class Checked:
             elif isinstance(spec.default, bool):
                 wanted, fits = "true or false", isinstance(value, bool)
             else:
-                wanted, fits = "text in quotes", isinstance(value, str)
+                wanted, fits = "text in quotes", isinstance(value, str) and "\0" not in value
             if not fits:
                 raise BadInput(f"{spec.name} must be {wanted}, not {value!r}")
 

@@ -1,5 +1,7 @@
 """From ThinkGear bytes to the pipeline's chunks, for every source that carries them."""
 
+from collections.abc import Callable
+
 from dsp_fixed import RATE_HZ
 from dsp_fixed.thinkgear import GAP, POOR_SIGNAL, Parser
 
@@ -16,6 +18,8 @@ class Decoder:
         self.gaps = 0
         self._summary_at = 0
         self._regular = False
+        # Hears the code and value of each row that means nothing to the pipeline.
+        self.on_row: Callable[[int, bytes], None] = lambda code, value: None
 
     @property
     def bad_packets(self) -> int:
@@ -36,6 +40,7 @@ class Decoder:
                 self.gaps += 1
                 chunks.append(EegChunk(samples[done:at], gap=True))
             else:
+                self.on_row(code, value)
                 continue
             done = at
         if done < len(samples):

@@ -1,11 +1,13 @@
-"""The live agent: EEG on a pseudo-terminal, simulated 120 Hz gaze through mosquitto.
+"""The live agent, recording: EEG on a pseudo-terminal, simulated 120 Hz gaze through mosquitto.
 
 Bytes go a packet at a time at 512 Hz and gaze a sample at a time, which is the costliest way.
 """
 
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -24,7 +26,7 @@ from host_tools.processes import EASEYE, LOOPBACK, child, find_mosquitto, loopba
 from .common import Figure, eeg_samples
 
 _WARM_UP_S = 10
-_MEASURED_S = 120
+_MEASURED_S = int(os.environ.get("EASEYE_LIVE_S", 120))
 _LIBRARIES_ONLY = """
 import os, sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -66,6 +68,7 @@ def measure() -> Iterator[Figure]:
         sender = stack.enter_context(closing(HostClient(broker)))
         flags = f"--eeg serial:{port.path} --gaze mqtt --broker mqtt://{broker} --device bench"
         command = [*EASEYE, "run", *flags.split(), "--focal-m", "1.5", "--trust-vergence"]
+        command += ["--record", stack.enter_context(tempfile.TemporaryDirectory())]
         launched = time.monotonic()
         agent = psutil.Process(stack.enter_context(child(command, stderr=subprocess.DEVNULL)).pid)
         first = listener.receive(30)

@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
 
 from agent.errors import BadInput
 from agent.mqtt.address import Broker
+from agent.mqtt.client import BrokerClient, LinkError
 
 
 class Received(NamedTuple):
@@ -28,21 +28,22 @@ class HostClient:
         self._inbox: queue.Queue[Received] = queue.Queue(10_000)
         self._outcome: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._ready = False
-        client = self._client = Client(CallbackAPIVersion.VERSION2)
+        client = self._client = BrokerClient(broker)
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_subscribe = lambda *_: self._report(None)
+        client.on_disconnect = lambda *_: self._report(client.why_lost(False))
         client.max_queued_messages_set(1000)
         client.reconnect_delay_set(1, 1)
         try:
-            client.connect(broker.host, broker.port)
+            client.open(10)
             client.loop_start()
             problem = self._outcome.get(timeout=10)
-        except (OSError, queue.Empty) as error:
+        except (LinkError, queue.Empty) as error:
             problem = str(error) or "it did not answer"
         self._ready = True
         if problem:
             self.close()
-            raise BadInput(f"cannot use the broker at {broker}: {problem}. Check --broker.")
+            raise BadInput(f"cannot use the broker at {broker}: {problem}")
 
     def publish(self, topic: str, payload: str | bytes, qos: int = 0, retain: bool = False) -> None:
         self._client.publish(topic, payload, qos, retain)
@@ -58,16 +59,17 @@ class HostClient:
         self._client.loop_stop()
         # These refer back to this object, and would keep paho's wake-up sockets open.
         self._client.on_connect = self._client.on_message = self._client.on_subscribe = None
+        self._client.on_disconnect = None
 
     def _report(self, problem: str | None) -> None:
         if not self._ready:
             self._outcome.put(problem)
 
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
+    def _on_connect(self, client: Any, _: Any, __: Any, reason: Any, ___: Any) -> None:
         sock: Any = client.socket()
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if reason.is_failure:
-            self._report(f"it refused the connection ({reason})")
+            self._report(client.refusal(reason))
         elif self._topics:
             client.subscribe([(topic, 1) for topic in self._topics])
         else:

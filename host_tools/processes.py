@@ -13,7 +13,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-LOOPBACK = "127.0.0.1"
+from agent.sources.base import LOOPBACK as LOOPBACK
+
 EASEYE = (sys.executable, "-P", "-m", "agent")
 
 _AMQTT = """

@@ -25,6 +25,8 @@ class ModelInfo:
     method: str
     validation: str
     validated: bool = False
+    # Whose a personal model is. None for a wearer who was given no name.
+    wearer_id: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("id", "method", "validation"):
@@ -38,16 +40,20 @@ class ModelInfo:
                 raise ModelError(f"one of its {name} is listed twice")
         if self.kind not in KINDS:
             raise ModelError(f"its kind is {self.kind!r}, not one of {', '.join(KINDS)}")
+        if not isinstance(self.wearer_id, str | None):
+            raise ModelError("its wearer_id is not text")
         if not isinstance(self.validated, bool):
             raise ModelError("its validated is neither true nor false")
 
     def to_metadata(self) -> dict[str, str]:
         values = {"format": FORMAT, **asdict(self)}
-        return {_PREFIX + name: json.dumps(value) for name, value in values.items()}
+        return {_PREFIX + k: json.dumps(v) for k, v in values.items() if v is not None}
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str]) -> "ModelInfo":
         def read(name: str) -> object:
+            if name == "wearer_id" and _PREFIX + name not in metadata:
+                return None
             try:
                 value = json.loads(metadata[_PREFIX + name])
             except (KeyError, ValueError, RecursionError):

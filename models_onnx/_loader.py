@@ -10,9 +10,13 @@ from numpy.typing import NDArray
 from ._contract import INPUT, OUTPUT, ModelError, ModelInfo
 
 PRIOR_PATH = Path(__file__).with_name("prior.onnx")
+# The key, with its length, by which a tensor names a file for the runtime to read.
+_EXTERNAL_DATA = b"\x08location"
 
 
 def _session(content: bytes) -> Any:
+    if _EXTERNAL_DATA in content:
+        raise ModelError("it keeps weights in another file, and a model must be one file")
     # The runtime reads this as it loads; its own switch would come after the first event.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime
@@ -22,6 +26,9 @@ def _session(content: bytes) -> Any:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
     options.add_session_config_entry("session.inter_op.allow_spinning", "0")
+    options.add_session_config_entry(
+        "session.model_external_initializers_file_folder_path", os.devnull
+    )
     options.enable_cpu_mem_arena = False
     options.log_severity_level = 4
     try:

@@ -1,17 +1,22 @@
 """A real mosquitto, the real agent in its own process, and a client that hears everything."""
 
 import json
+import sys
 import threading
 import time
 from contextlib import ExitStack, closing
 
 from agent.mqtt.address import Broker
+from host_tools.emulate import make_device
+from host_tools.emulators.player import STEP_S, Player, from_wearer
+from host_tools.emulators.senders import Mqtt
 from host_tools.emulators.terminal import PseudoTerminal
 from host_tools.emulators.wire import ThinkGearEncoder
 from host_tools.mqtt_client import HostClient
-from host_tools.processes import EASEYE, LOOPBACK, child, find_mosquitto, loopback_broker
+from host_tools.processes import EASEYE, LOOPBACK, child, find_mosquitto, free_port, loopback_broker
 
 PATIENCE_S = 30
+OUTPUTS = ("state", "event", "status", "reply")
 
 
 def until(condition):
@@ -29,7 +34,7 @@ class Bench:
         self.port = None
         self._broker = stack.enter_context(ExitStack())
         self.start_broker()
-        self.client = self.listen("easeye/rig/state", "easeye/rig/event", "easeye/rig/status")
+        self.client = self.listen(*(f"easeye/rig/{leaf}" for leaf in OUTPUTS))
         self.heard = []
 
     def start_broker(self):
@@ -42,10 +47,18 @@ class Bench:
     def listen(self, *topics):
         return self.stack.enter_context(closing(HostClient(Broker(LOOPBACK, self.port), *topics)))
 
-    def agent(self, *flags, url=None):
-        command = [*EASEYE, "run", "--broker", url or self.url, "--device", "rig", *map(str, flags)]
+    def agent(self, *flags, url=None, program=EASEYE, **options):
+        command = [
+            *program,
+            "run",
+            "--broker",
+            url or self.url,
+            "--device",
+            "rig",
+            *map(str, flags),
+        ]
         with (self.folder / "log").open("ab") as log:
-            return self.stack.enter_context(child(command, stderr=log, cwd=self.folder))
+            return self.stack.enter_context(child(command, stderr=log, cwd=self.folder, **options))
 
     @property
     def log(self):
@@ -73,6 +86,31 @@ class Bench:
     def headset(self, port, samples):
         encoder = ThinkGearEncoder()
         return self.every(1 / 16, lambda n: port.write(encoder.encode(samples[n * 32 :][:32])))
+
+    def config(self, **keys):
+        (self.folder / "rig.toml").write_text(
+            "".join(f"{k} = {json.dumps(v)}\n" for k, v in keys.items())
+        )
+        return "--config", self.folder / "rig.toml"
+
+    def emulate(self, kind, *faults, every_s=10, phase_s=9):
+        """Gives the device, and the flags and options with which an agent reads it."""
+        if kind == "mqtt":
+            device = Mqtt(Broker(LOOPBACK, self.port), "rig", simulated=True)
+        else:
+            device = make_device(kind, free_port(), self.folder / kind, f"gaze-{self.port}")
+        device.plug()
+        self.stack.callback(device.unplug)
+        player = Player(device, from_wearer(device.signal, phase_s=phase_s), faults, every_s)
+        self.every(STEP_S, lambda n: player.step(n * STEP_S))
+        radio = (sys.executable, "-m", "host_tools.emulators.radio", str(device.radio_port))
+        return (f"--{device.signal}", device.spec), {
+            "program": radio if device.radio_port else EASEYE
+        }
+
+    def command(self, kind, **fields):
+        self.send("command", {"id": (number := len(self.heard)), "kind": kind, **fields}, qos=1)
+        return self.wait("reply", id=number)
 
     def send(self, leaf, message, **options):
         payload = message if isinstance(message, bytes) else json.dumps(message)

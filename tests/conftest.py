@@ -1,9 +1,11 @@
+import os
 from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from agent.cli.main import main
+from host_tools.emulators.senders import LSL_ON_LOOPBACK
 from host_tools.processes import find_mosquitto
 from tests.bench import Bench
 
@@ -15,7 +17,17 @@ settings.register_profile(
     max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("quick")
+settings.register_profile(
+    "fuzz", settings.get_profile("quick"), derandomize=False, max_examples=10_000
+)
+settings.load_profile(os.environ.get("EASEYE_PROPERTIES", "quick"))
+
+
+@pytest.fixture(autouse=True, scope="session")
+def lsl_stays_on_loopback(tmp_path_factory):
+    path = tmp_path_factory.mktemp("lsl") / "lsl_api.cfg"
+    path.write_text(LSL_ON_LOOPBACK)
+    os.environ["LSLAPICFG"] = str(path)
 
 
 @pytest.fixture

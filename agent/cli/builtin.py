@@ -3,6 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
+from ..sources import FORMS
 from .command import Command, positive
 
 
@@ -17,19 +18,44 @@ def _pipeline_flags(parser: ArgumentParser) -> None:
     add("--features", action="store_const", const=True, help="add the features to each state")
 
 
-def _run(parser: ArgumentParser) -> None:
+def broker_flags(parser: ArgumentParser, default: str) -> None:
+    add = parser.add_argument_group("broker").add_argument
+    add(
+        "--broker",
+        metavar="URL",
+        help=f"mqtt://HOST:PORT, or mqtts:// for TLS (default: {default})",
+    )
+    add("--username", metavar="NAME")
+    add("--password-file", metavar="FILE", help="default: the variable EASEYE_MQTT_PASSWORD")
+    add("--ca-file", metavar="FILE", help="verifies the broker (default: the system's authorities)")
+    add("--cert-file", metavar="FILE", help="a client certificate")
+    add("--key-file", metavar="FILE", help="its private key")
+
+
+def _rig(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--eeg", metavar="SRC", help="serial:PATH or file:PATH")
-    add("--gaze", metavar="SRC", help="mqtt or file:PATH")
-    add("--broker", metavar="URL", help="mqtt://HOST:PORT (default: states go to stdout)")
+    add("--eeg", metavar="SRC", help=FORMS["eeg"])
+    add("--gaze", metavar="SRC", help=FORMS["gaze"])
     add("--device", metavar="ID", help="this rig's name in topics (default: the host's name)")
+    add("--record", metavar="FILE", help="record to a new XDF file, or into a folder")
     _pipeline_flags(parser)
+    broker_flags(parser, "states go to stdout")
+
+
+def _doctor(parser: ArgumentParser) -> None:
+    _rig(parser)
+    parser.add_argument(
+        "--seconds", metavar="N", type=positive, default=5, help="how long to listen (5)"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
 def _replay(parser: ArgumentParser) -> None:
-    parser.add_argument("--eeg", metavar="FILE", dest="eeg_file", type=Path, help="an EEG file")
-    parser.add_argument("--gaze", metavar="FILE", dest="gaze_file", type=Path, help="a gaze file")
-    parser.add_argument("--save-profile", metavar="FILE", help="write what was learnt as a profile")
+    add = parser.add_argument
+    add("recording", metavar="RECORDING", nargs="?", type=Path, help="an XDF file from --record")
+    add("--eeg", metavar="FILE", dest="eeg_path", type=Path, help="an EEG file")
+    add("--gaze", metavar="FILE", dest="gaze_path", type=Path, help="a gaze file")
+    add("--save-profile", metavar="FILE", help="write what was learnt as a profile")
     _pipeline_flags(parser)
 
 
@@ -50,12 +76,14 @@ def _extract(parser: ArgumentParser) -> None:
     bands.add_argument("--uncleaned", action="store_true", help="give every frame as it comes")
     events = kinds.add_parser("events", help="fixations, focus points and blinks")
     _one_file(events)
+    events.add_argument("--signal", choices=("eeg", "gaze"), help="which one, of a recording")
     events.add_argument("--saccades", action="store_true", help="add the saccades between them")
 
 
 BUILTIN = {
-    "run": Command("read live sources and publish comfort", _run, "agent.cli.run:run"),
+    "run": Command("read live sources and publish comfort", _rig, "agent.cli.run:run"),
     "replay": Command("run the same pipeline on files", _replay, "agent.cli.replay:replay"),
     "inspect": Command("say what a file holds", _inspect, "agent.cli.inspect:inspect"),
     "extract": Command("write a file's measures as CSV", _extract, "agent.cli.extract:extract"),
+    "doctor": Command("check a rig, and say how to mend it", _doctor, "agent.cli.doctor:doctor"),
 }

@@ -21,3 +21,15 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"{text!r} is not a positive number, such as 1.5")
+
+
+def whole(text: str) -> int:
+    if text.isdecimal() and len(text) < 10:
+        return int(text)
+    raise ArgumentTypeError(f"{text!r} is not a whole number, such as 20")
+
+
+def port(text: str) -> int:
+    if (number := whole(text)) < 65536:
+        return number
+    raise ArgumentTypeError(f"{text} is not a port: they end at 65535")

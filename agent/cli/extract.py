@@ -7,7 +7,7 @@ from dsp_fixed import BANDS
 
 from ..config import Config, load_config
 from ..files.eeg import EegFile
-from ..files.recognise import log_warnings, open_eeg, open_file
+from ..files.recognise import log_warnings, open_eeg, open_file, open_gaze
 from ..notices import note_kernel
 from ..signals.eeg_frames import UV2_PER_Q16, Framer, JudgedFrame
 from ..signals.eyes import Eyes
@@ -33,7 +33,8 @@ def _bands(arguments: Namespace, config: Config) -> None:
 
 
 def _events(arguments: Namespace, config: Config) -> None:
-    file = open_file(arguments.file, config.layouts)
+    where, signal = (arguments.file, config.layouts), arguments.signal
+    file = open_gaze(*where) if signal == "gaze" else (open_eeg if signal else open_file)(*where)
     spans: Iterator[Span]
     if isinstance(file, EegFile):
         spans = (Span("blink", *judged.blink) for judged in _frames(file) if judged.blink)

@@ -5,11 +5,18 @@ from argparse import Namespace
 from ..config import load_config
 from ..files.recognise import open_file
 from ..files.summary import summarise
+from ..files.text import read_head
 from ..messages import encode
+from ..recording.reader import Recording, is_recording
+from ..recording.signals import summarise_recording
 
 
 def inspect(arguments: Namespace) -> None:
-    summary = summarise(open_file(arguments.file, load_config(arguments.config, {}).layouts))
+    path = arguments.file
+    if not path.is_dir() and is_recording(read_head(path)):
+        summary = summarise_recording(Recording(path))
+    else:
+        summary = summarise(open_file(path, load_config(arguments.config, {}).layouts))
     if arguments.json:
         print(encode(summary))
         return

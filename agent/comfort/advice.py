@@ -21,16 +21,16 @@ class Advice(NamedTuple):
 
 
 class Adviser:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, advice: Advice, strain_s: float) -> None:
         self._settings = settings
-        self._advice = Advice()
-        self._strain_s = 0.0
+        self.advice = advice
+        self.strain_s = strain_s
 
     def step(self, comfort: Comfort) -> Advice:
         scale_rate, strain_rate = _RATES[comfort]
         limit_s = self._settings.rest_after_s
-        scale = self._advice.depth_scale + scale_rate * TICK_S
-        self._strain_s = min(max(self._strain_s + strain_rate * TICK_S, 0.0), limit_s)
-        rest = self._strain_s >= (limit_s / 2 if self._advice.rest else limit_s)
-        self._advice = Advice(min(max(scale, self._settings.min_depth_scale), 1.0), rest)
-        return self._advice
+        scale = self.advice.depth_scale + scale_rate * TICK_S
+        self.strain_s = min(max(self.strain_s + strain_rate * TICK_S, 0.0), limit_s)
+        rest = self.strain_s >= (limit_s / 2 if self.advice.rest else limit_s)
+        self.advice = Advice(min(max(scale, self._settings.min_depth_scale), 1.0), rest)
+        return self.advice

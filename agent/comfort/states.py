@@ -34,26 +34,26 @@ class StateMachine:
     Only `unknown` is immediate, because a state must not outlive its evidence.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, level: int = -1) -> None:
         self._thresholds = (settings.strained_p, settings.uncomfortable_p)
-        self._level = -1
+        self.level = level
         self._pending: list[int] = []
 
     def step(self, p_discomfort: float | None) -> Comfort:
         if p_discomfort is None:
-            self._level = -1
+            self.level = -1
             self._pending.clear()
             return Comfort.UNKNOWN
         level = sum(
-            p_discomfort >= threshold - _HYSTERESIS_P * (self._level > i)
+            p_discomfort >= threshold - _HYSTERESIS_P * (self.level > i)
             for i, threshold in enumerate(self._thresholds)
         )
-        rising = level > self._level
-        if level == self._level or any((other > self._level) != rising for other in self._pending):
+        rising = level > self.level
+        if level == self.level or any((other > self.level) != rising for other in self._pending):
             self._pending.clear()
-        if level != self._level:
+        if level != self.level:
             self._pending.append(level)
         if len(self._pending) == _DWELL_TICKS:
-            self._level = min(self._pending) if rising else max(self._pending)
+            self.level = min(self._pending) if rising else max(self._pending)
             self._pending.clear()
-        return _LEVELS[self._level] if self._level >= 0 else Comfort.UNKNOWN
+        return _LEVELS[self.level] if self.level >= 0 else Comfort.UNKNOWN

@@ -10,10 +10,10 @@ from ..errors import BadInput
 from ..inputs import RANGES, GazeSample
 from .cells import Block, Column
 from .exports import core_pupils, neon_blinks
-from .json_lines import JsonLines, find_json_lines
+from .json_lines import find_json_lines
 from .layouts import SECONDS, Layout, Layouts
 from .sight import eye_columns
-from .table import Table, find_table
+from .table import Columns, find_table
 from .text import Warnings
 
 _POSSIBLE_HZ = (2.0, 2500.0)
@@ -74,7 +74,7 @@ class GazeFile:
 
     path: Path
     layout: Layout
-    table: Table | JsonLines
+    table: Columns
     warnings: Warnings = field(default_factory=Warnings)
 
     def blocks(self, as_tracked: bool = False) -> Iterator[Column]:
@@ -149,7 +149,7 @@ class GazeFile:
         return bool(moves and np.nanmax(abs(samples[1:5])) < 0.8)
 
 
-def _fitting(table: Table | JsonLines, layouts: Sequence[Layout]) -> Layout | None:
+def _fitting(table: Columns, layouts: Sequence[Layout]) -> Layout | None:
     for layout in layouts:
         sights = (layout.left.sight, layout.right.sight, (layout.target,) if layout.target else ())
         needed = filter(None, (layout.time, *layout.head, *layout.needs))

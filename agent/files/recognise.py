@@ -6,6 +6,8 @@ from itertools import islice
 from pathlib import Path
 
 from ..errors import BadInput, needs_extra
+from ..recording.reader import Recording, is_recording
+from ..recording.signals import recorded_eeg, recorded_gaze
 from .eeg import EegFile, recognise_thinkgear
 from .eeg_table import recognise_table
 from .exports import main_file
@@ -46,6 +48,9 @@ def _unknown(path: Path, head: bytes, layouts: Layouts) -> str:
 def open_file(path: Path, layouts: Layouts = ()) -> EegFile | GazeFile:
     path = main_file(path)
     head = read_head(path)
+    if is_recording(head):
+        recording = Recording(path)
+        return recorded_eeg(recording) if recording.start.rig.eeg else recorded_gaze(recording)
     if _EDF.match(head):
         return _open_edf(path, layouts)
     file: EegFile | GazeFile | None = recognise_thinkgear(path)
@@ -74,10 +79,12 @@ def open_eeg(path: Path, layouts: Layouts = ()) -> EegFile:
 def open_gaze(path: Path, layouts: Layouts = ()) -> GazeFile:
     if isinstance(file := open_file(path, layouts), GazeFile):
         return file
+    if file.layout == "recording":
+        return recorded_gaze(Recording(path))
     raise BadInput(f"{path} holds EEG, and gaze is needed here.")
 
 
-def log_warnings(*files: EegFile | GazeFile | None) -> None:
+def log_warnings(*files: EegFile | GazeFile | Recording | None) -> None:
     for file in filter(None, files):
         for warning in file.warnings:
             log.warning("%s: %s", file.path, warning)

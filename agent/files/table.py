@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Protocol
 
 from ..errors import BadInput
 from .cells import Block, Cells
@@ -36,6 +37,20 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return line.split(delimiter)
+
+
+class Columns(Protocol):
+    """Whatever can be read as a table."""
+
+    def has(self, column: str) -> bool: ...
+
+    def blocks(
+        self,
+        columns: Collection[str],
+        warnings: Warnings,
+        flags: Collection[str] = (),
+        clock: str = "",
+    ) -> Iterator[Block]: ...
 
 
 @dataclass(frozen=True)

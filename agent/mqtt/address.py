@@ -1,37 +1,88 @@
 """Where the broker is, and what this rig is called on it."""
 
+import os
 import re
 import socket
-from dataclasses import dataclass
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
 
+from ..config import Config
 from ..errors import BadInput
+from ..files.text import read_text
 
+PASSWORD_VARIABLE = "EASEYE_MQTT_PASSWORD"
 _DEVICE = re.compile(r"\w[\w.:@-]{0,63}")
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
 @dataclass(frozen=True)
 class Broker:
     host: str
     port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
 
 
-def parse_broker(url: str) -> Broker:
-    # The URL is not repeated in the message, in case it holds a password.
+class _Socket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()  # paho would leave it open.
+            raise
+
+
+def _tls(config: Config) -> ssl.SSLContext:
+    def no_passphrase() -> str:
+        raise BadInput("key_file has a passphrase. Remove it with `openssl pkey`.")
+
+    key = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+        if config.cert_file or config.key_file:
+            key = "cert_file and key_file"
+            context.load_cert_chain(config.cert_file or "", config.key_file, no_passphrase)
+    except OSError as error:
+        raise BadInput(
+            f"cannot load {key} ({error.strerror}). Check that it is PEM, readable, and that a "
+            "key belongs to its certificate."
+        ) from None
+    context.sslsocket_class = _Socket
+    return context
+
+
+def find_broker(config: Config) -> Broker:
+    # The URL is not repeated in a message, in case it holds a password.
     wrong = BadInput("the broker must be written as mqtt://HOST:PORT, like mqtt://127.0.0.1:1883.")
     try:
-        parts = urlsplit(url)
+        parts = urlsplit(config.broker or "")
         port = parts.port
     except ValueError:
         raise wrong from None
-    if parts.scheme != "mqtt" or not parts.hostname or parts.path.strip("/") or port == 0:
+    if parts.password is not None:
+        raise BadInput(
+            "other users can read a password in a URL. Give --username, and put the password in "
+            f"--password-file or {PASSWORD_VARIABLE}."
+        )
+    if parts.scheme not in _PORTS or not parts.hostname or port == 0:
         raise wrong
-    if parts.username or parts.query:
+    if parts.path.strip("/") or parts.query:
         raise wrong
-    return Broker(parts.hostname, port or 1883)
+    if parts.scheme == "mqtt" and (config.ca_file or config.cert_file):
+        raise BadInput("a certificate is set, but mqtt:// is not encrypted. Write mqtts://.")
+    username, password = config.username or parts.username, os.environ.get(PASSWORD_VARIABLE)
+    if config.password_file:
+        password = read_text(Path(config.password_file)).strip("\n")
+        if not username:
+            raise BadInput("password_file needs a username too.")
+    tls = _tls(config) if parts.scheme == "mqtts" else None
+    return Broker(parts.hostname, port or _PORTS[parts.scheme], username, password, tls)
 
 
 def device_id(given: str | None) -> str:

@@ -14,12 +14,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..messages import VERSION, Message, encode
 from ..retry import Backoff
 from .address import Broker, topic_root
+from .client import BrokerClient, LinkError
 
 log = logging.getLogger(__name__)
 
@@ -30,10 +30,6 @@ _IDLE_S = 0.25
 _OFFLINE = encode({"v": VERSION, "online": False})
 
 
-class LinkError(Exception):
-    """Why the connection ended, in the user's terms."""
-
-
 class Link(threading.Thread):
     def __init__(
         self,
@@ -41,24 +37,38 @@ class Link(threading.Thread):
         device: str,
         topics: Mapping[str, int],
         receive: Callable[[str, bytes, bool], None],
+        as_rig: bool = True,
     ) -> None:
-        """`receive` gets each message on `topics` (leaf: QoS) as leaf, payload and retain flag."""
+        """`receive` gets each message on `topics` (leaf: QoS) as leaf, payload and retain flag.
+
+        Without `as_rig` it only listens, and leaves a running agent's connection and status alone.
+        """
         super().__init__(name="mqtt", daemon=True)
         self._broker, self._device, self._root = broker, device, topic_root(device)
         self._topics, self._receive = topics, receive
         self._stopping = threading.Event()
         self._backoff = Backoff()
-        self._problem = ""
+        self._as_rig = as_rig
+        self.problem = ""
         # The lock covers the client and everything below.
         self._lock = threading.Lock()
         self._client: Client | None = None
         self._status: Message = {}
         self._status_due = False
         # Events stay here until acknowledged, so that a dead connection loses none.
-        self._outbox: deque[tuple[str, str]] = deque()
+        self._events: deque[tuple[str, str]] = deque(maxlen=MOST_WAITING_EVENTS)
+        self._replies: deque[tuple[str, str]] = deque(maxlen=32)
         self._sent: tuple[str, str] | None = None
         self._in_flight: int | None = None
         self.dropped_states = self.dropped_events = 0
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    @property
+    def waiting(self) -> int:
+        return len(self._events)
 
     def send_state(self, payload: str) -> None:
         """Sends it now or never."""
@@ -68,13 +78,16 @@ class Link(threading.Thread):
             else:
                 self.dropped_states += 1
 
-    def send(self, leaf: str, message: Message) -> None:
-        """Sends it at least once, and in order. A full outbox gives up its oldest message."""
+    def send_event(self, message: Message) -> None:
+        """Sends it at least once, and in order. A full outbox gives up its oldest event."""
         with self._lock:
-            if len(self._outbox) == MOST_WAITING_EVENTS:
-                self._outbox.popleft()
-                self.dropped_events += 1
-            self._outbox.append((leaf, encode(message)))
+            self.dropped_events += len(self._events) == MOST_WAITING_EVENTS
+            self._events.append(("event", encode(message)))
+            self._send_next()
+
+    def reply(self, message: Message) -> None:
+        with self._lock:
+            self._replies.append(("reply", encode(message)))
             self._send_next()
 
     def set_status(self, status: Message) -> None:
@@ -84,31 +97,27 @@ class Link(threading.Thread):
 
     def close(self) -> None:
         self._stopping.set()
-        self.join(1.2)
+        self.join(1.0)
 
     def run(self) -> None:
         while not self._stopping.is_set():
             try:
                 self._connection()
             except Exception as error:  # Nothing may end this thread.
-                if (problem := str(error) or type(error).__name__) != self._problem:
-                    log.warning("broker %s: %s. Trying again.", self._broker, problem.rstrip("."))
-                self._problem = problem
+                if (problem := str(error) or type(error).__name__) != self.problem:
+                    log.warning("broker %s: %s (trying again)", self._broker, problem)
+                self.problem = problem
                 self._stopping.wait(self._backoff.next_s())
 
     def _connection(self) -> None:
-        client = Client(CallbackAPIVersion.VERSION2, client_id=f"easeye-{self._device}")
-        client.will_set(self._root + "status", _OFFLINE, qos=1, retain=True)
+        client = BrokerClient(self._broker, f"easeye-{self._device}" if self._as_rig else "", True)
+        if self._as_rig:
+            client.will_set(self._root + "status", _OFFLINE, qos=1, retain=True)
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_publish = self._on_publish
-        client.connect_timeout = 2.5
-        try:
-            client.connect(self._broker.host, self._broker.port, _KEEPALIVE_S)
-        except OSError as error:
-            raise LinkError(f"cannot connect ({error.strerror or error}); is it running?") from None
+        client.open(_KEEPALIVE_S)
         sock: Any = client.socket()
         try:
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while not self._stopping.is_set():
                 if self._serve(client, sock, _IDLE_S) and self._client:
                     self._stopping.wait(_BATCH_S)
@@ -118,10 +127,14 @@ class Link(threading.Thread):
                 self._client = self._in_flight = None
                 sock.close()
 
-    def _serve(self, client: Client, sock: socket.socket, wait_s: float) -> bool:
+    def _serve(self, client: BrokerClient, sock: socket.socket, wait_s: float) -> bool:
         """Reads all that has arrived, and says whether anything had."""
         packets = 0
-        while packets < 256 and self._readable(sock, 0 if packets else wait_s):
+        while (
+            packets < 256
+            and client.socket()
+            and (client.has_unread or self._readable(sock, 0 if packets else wait_s))
+        ):
             packets += 1
             with self._lock:
                 client.loop_read()
@@ -131,7 +144,7 @@ class Link(threading.Thread):
                 client.loop_write()
             client.loop_misc()
             if client.socket() is None:
-                raise LinkError("the connection was lost")
+                raise LinkError(client.why_lost(self.connected))
         return 0 < packets < 256 and self._in_flight is None
 
     @staticmethod
@@ -141,9 +154,10 @@ class Link(threading.Thread):
         except (OSError, ValueError):
             raise LinkError("the connection was lost") from None
 
-    def _say_goodbye(self, client: Client, sock: socket.socket) -> None:
+    def _say_goodbye(self, client: BrokerClient, sock: socket.socket) -> None:
         # The broker sends the last will only when a connection breaks.
-        self.set_status(self._status | {"online": False})
+        if self._as_rig:
+            self.set_status(self._status | {"online": False})
         for _ in range(200):
             if self._client and self._in_flight is None and not self._status_due:
                 with self._lock:
@@ -158,26 +172,27 @@ class Link(threading.Thread):
         if self._status_due:
             self._status_due = False
             self._sent = "status", encode(self._status)
-        elif self._outbox:
-            self._sent = self._outbox[0]
+        elif outbox := self._replies or self._events:
+            self._sent = outbox[0]
         else:
             return
         leaf, payload = self._sent
         self._in_flight = self._client.publish(self._root + leaf, payload, 1, leaf == "status").mid
 
-    def _on_connect(self, client: Client, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
+    def _on_connect(self, client: Any, _: Any, __: Any, reason: ReasonCode, ___: Any) -> None:
         if reason.is_failure:
-            raise LinkError(f"it refused the connection ({reason})")
+            raise LinkError(client.refusal(reason))
         client.subscribe([(self._root + leaf, qos) for leaf, qos in self._topics.items()])
-        self._client, self._status_due, self._problem = client, bool(self._status), ""
+        self._client, self._status_due, self.problem = client, bool(self._status), ""
         self._backoff.reset()
         log.info("broker %s: connected, publishing under %s", self._broker, self._root)
 
     def _on_publish(self, _: Client, __: Any, mid: int, ___: Any, ____: Any) -> None:
         if mid == self._in_flight:
             self._in_flight = None
-            if self._outbox and self._outbox[0] is self._sent:
-                self._outbox.popleft()
+            for outbox in (self._replies, self._events):
+                if outbox and outbox[0] is self._sent:
+                    outbox.popleft()
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._receive(

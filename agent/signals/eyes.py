@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
+from operator import itemgetter
 
 from ..inputs import RANGES, GazeSample
 from ..settings import Settings
@@ -68,6 +69,10 @@ class Eyes:
         nearest, brightest = RANGES["target_m"][0], RANGES["luminance"][1]
         if glance.samples > _MOST_IN_A_TICK:
             return
+        # Stragglers are put in order, unless the clock itself has jumped.
+        ordered = sorted(samples, key=itemgetter(0))
+        if ordered and ordered[-1].t - ordered[0].t < _JUMP_S:
+            samples = ordered
         for t, l_yaw, l_pitch, r_yaw, r_pitch, l_pupil, r_pupil, target_m, luminance in samples:
             step_s = t - self._last_t
             if 0 < step_s <= _HOLE_S:

@@ -1,6 +1,13 @@
 """Vergence, distance, and the zone of comfort (Shibata et al. 2011)."""
 
-from math import atan, degrees, radians, tan
+from math import atan, atan2, degrees, hypot, nan, radians, tan
+
+
+def sight_deg(right: float, up: float, forward: float) -> tuple[float, float]:
+    """The yaw and pitch of a direction, or NaN if it does not point ahead."""
+    if not forward > 0:
+        return nan, nan
+    return degrees(atan2(right, forward)), degrees(atan2(up, hypot(right, forward)))
 
 
 def dioptres(vergence_deg: float, ipd_mm: float) -> float:

@@ -1,11 +1,13 @@
 """What is known of the display and the picture, from the settings and the renderer."""
 
 from math import inf
+from typing import Any
 
-from ..inputs import Context
+from ..inputs import Context, given
 from ..settings import ASSUMED_FOCAL_M, Settings
 
 EXPIRES_S = 2.0
+FAST_CHANGING = ("target_m", "luminance", "content_t")
 
 
 class Scene:
@@ -13,25 +15,30 @@ class Scene:
         self.focal_assumed = settings.focal_m is None
         self.focal_m = settings.focal_m or ASSUMED_FOCAL_M
         self.ipd_mm = settings.ipd_mm
-        self.depth_scale: float | None = None
-        self._target_m, self._target_t = inf, -inf
-        self._luminance, self._luminance_t = 0.0, -inf
+        # What the renderer has said that does not expire.
+        self.lasting: dict[str, Any] = {}
+        self._passing = dict.fromkeys(FAST_CHANGING, (0.0, -inf))
 
     def push(self, t: float, context: Context) -> None:
+        for key, value in given(context).items():
+            if key in self._passing:
+                self._passing[key] = value, t
+            else:
+                self.lasting[key] = value
         if context.focal_m is not None:
             self.focal_m, self.focal_assumed = context.focal_m, False
         if context.ipd_mm is not None:
             self.ipd_mm = context.ipd_mm
-        if context.depth_scale is not None:
-            self.depth_scale = context.depth_scale
-        if context.target_m is not None:
-            self._target_m, self._target_t = context.target_m, t
-        if context.luminance is not None:
-            self._luminance, self._luminance_t = context.luminance, t
 
     def targets_d(self, t: float) -> list[float]:
         """The depth that `context` gave, unless it has expired."""
-        return [1 / self._target_m] if t - self._target_t <= EXPIRES_S else []
+        target_m, at = self._passing["target_m"]
+        return [1 / target_m] if t - at <= EXPIRES_S else []
 
     def luminance(self, t: float) -> float | None:
-        return self._luminance if t - self._luminance_t <= EXPIRES_S else None
+        luminance, at = self._passing["luminance"]
+        return luminance if t - at <= EXPIRES_S else None
+
+    def content_t(self, t: float) -> float | None:
+        content_t, at = self._passing["content_t"]
+        return content_t + t - at if t - at <= EXPIRES_S else None

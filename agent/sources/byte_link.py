@@ -29,4 +29,5 @@ class ByteLink(Source):
                 time.sleep(0.6 * (HOP - 1 - decoder.samples % HOP) / RATE_HZ)
 
     def counters(self) -> dict[str, int]:
-        return {"bad_packets": self._decoder.bad_packets, "gaps": self._decoder.gaps}
+        decoder = self._decoder
+        return {"bad_packets": self.bad_packets + decoder.bad_packets, "gaps": decoder.gaps}

@@ -15,6 +15,7 @@ from .base import Source, SourceError
 log = logging.getLogger(__name__)
 
 _SILENCE_S = 2.5
+_STUCK_S = 60.0
 
 
 class Supervisor(threading.Thread):
@@ -28,40 +29,55 @@ class Supervisor(threading.Thread):
         self._deliver = deliver
         self._stopping = stop
         self._backoff = Backoff()
+        self._stirred = time.monotonic()
+
+    def is_stuck(self) -> bool:
+        """A driver has blocked or the thread has gone, which only a restart can mend."""
+        if stuck := self.source.is_device and time.monotonic() - self._stirred > _STUCK_S:
+            self._report("its driver has stopped answering. Restart the agent.")
+        return stuck
 
     def run(self) -> None:
         while True:
             try:
                 self._attempt()
-                problem = "the file has ended"
+                problem = "the link has closed" if self.source.is_device else "the file has ended"
             except (SourceError, BadInput) as error:
                 problem = str(error)
-            except Exception as error:  # Drivers raise all sorts, and none may end the thread.
+            except BaseException as error:  # Drivers raise all sorts, and none may end the thread.
                 problem = f"the link failed ({type(error).__name__}: {error})"
             if self._stopping.is_set():
                 return
-            if problem != self.error:
-                log.warning("%s: %s", self.name, problem)
-            self.error = problem
+            self._report(problem)
             if self.name == "eeg":
                 self._deliver(EegChunk(array("h"), gap=True))
             if not self.source.is_device or self._stopping.wait(self._backoff.next_s()):
                 return
             self.reconnects += 1
 
+    def _report(self, problem: str) -> None:
+        if problem != self.error:
+            log.warning("%s: %s", self.name, problem)
+        self.error = problem
+
     def _attempt(self) -> None:
-        heard = time.monotonic()
-        with closing(self.source.stream()) as stream:
+        source = self.source
+        self._stirred = time.monotonic()
+        due = self._stirred + source.connect_s
+        with closing(source.stream()) as stream:
             for item in stream:
                 if self._stopping.is_set():
                     return
+                self._stirred = now = time.monotonic()
                 if item is not None:
                     self._deliver(item)
                 if item.samples if isinstance(item, EegChunk) else item:
-                    heard = time.monotonic()
+                    due = now + _SILENCE_S
                     self._backoff.reset()
                     if self.error:
                         self.error = None
                         log.info("%s: data is arriving", self.name)
-                elif self.source.is_device and time.monotonic() - heard > _SILENCE_S:
-                    raise SourceError("connected, but no samples come. Is the device switched on?")
+                elif source.is_device and now > due:
+                    if not source.listens:
+                        raise SourceError(source.silence)
+                    self._report(source.silence)

@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from math import cos, radians, sin
 
-from agent.inputs import GazeSample
+from agent.inputs import EegChunk, GazeSample
 from dsp_fixed import RATE_HZ
 from dsp_fixed.thinkgear import packet
 
@@ -15,6 +16,11 @@ def raw_packet(sample: int) -> bytes:
 def summary_packet(contact: int) -> bytes:
     """Easeye reads only the contact from this, so the headset's own measures are left at zero."""
     return packet(bytes([0x02, contact, 0x83, 24, *bytes(24), 0x04, 0, 0x05, 0]))
+
+
+def chunk_bytes(chunk: EegChunk) -> bytes:
+    summary = b"" if chunk.contact is None else summary_packet(chunk.contact)
+    return b"".join(map(raw_packet, chunk.samples)) + summary
 
 
 class ThinkGearEncoder:
@@ -29,6 +35,16 @@ class ThinkGearEncoder:
             if self._count % RATE_HZ == 0:
                 packets.append(summary_packet(contact))
         return b"".join(packets)
+
+
+def directions(sample: GazeSample) -> list[list[float] | None]:
+    """For the left eye and the right, a unit vector in a camera's axes: right, down, forward."""
+    found: list[list[float] | None] = []
+    for yaw, pitch in (map(radians, sample[1:3]), map(radians, sample[3:5])):
+        pitch = pitch if pitch == pitch else 0.0
+        vector = [sin(yaw) * cos(pitch), -sin(pitch), cos(yaw) * cos(pitch)]
+        found.append(vector if yaw == yaw else None)
+    return found
 
 
 def gaze_json(sample: GazeSample) -> str:

@@ -1,0 +1,1 @@
+"""Recordings: XDF files that hold all that a replay needs. docs/recordings.md has the format."""

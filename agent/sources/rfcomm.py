@@ -1,0 +1,48 @@
+"""`rfcomm:MAC`: a MindWave Mobile over Bluetooth Classic, with no device node."""
+
+import errno
+import socket
+from functools import partial
+
+from . import sockets
+from .base import SourceError, Stream
+from .byte_link import ByteLink
+
+_NO_RADIO = "This machine has no working Bluetooth: check `bluetoothctl show`."
+_ADVICE = {
+    errno.ECONNREFUSED: "Is it paired? If so, try another rfcomm_channel.",
+    errno.EACCES: "Pair and trust it with bluetoothctl. Its PIN is 0000.",
+    errno.EBUSY: "Another program is connected to it.",
+    errno.EHOSTUNREACH: _NO_RADIO,
+    errno.EAFNOSUPPORT: _NO_RADIO,
+    errno.EPROTONOSUPPORT: _NO_RADIO,
+}
+
+
+def bluetooth_socket() -> socket.socket:
+    family, protocol = (getattr(socket, name, None) for name in ("AF_BLUETOOTH", "BTPROTO_RFCOMM"))
+    if family is None or protocol is None:
+        raise SourceError(
+            "this Python was built without Bluetooth. Install Easeye with the system's Python, "
+            "or run `rfcomm bind` and use serial:/dev/rfcomm0."
+        )
+    return socket.socket(family, socket.SOCK_STREAM, protocol)
+
+
+class Rfcomm(ByteLink):
+    connect_s = 8.0
+    silence = "no samples come. Is the headset switched on, and is rfcomm_channel right?"
+
+    def __init__(self, mac: str, channel: int) -> None:
+        super().__init__()
+        self._mac, self._channel = mac, channel
+
+    def stream(self) -> Stream:
+        try:
+            # A socket that has once failed to connect fails for ever after.
+            with bluetooth_socket() as sock:
+                yield from sockets.connect(sock, (self._mac, self._channel))
+                yield from self.decode(partial(sockets.receive, sock))
+        except OSError as error:
+            advice = _ADVICE.get(error.errno or 0, "Is it switched on, and near?")
+            raise SourceError(f"no link to {self._mac} ({error.strerror}). {advice}") from None
