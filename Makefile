@@ -41,4 +41,5 @@ $(BIN)/python:
 	@rm -f dsp_fixed/*.so
 	@$(BIN)/python -m pip install --quiet --editable ".[$*]" >&2
 	@ls dsp_fixed/*.so >/dev/null 2>&1 || echo "The C kernel did not build, so the slower Python core will run" >&2
+	@$(BIN)/python -m compileall -q agent dsp_fixed host_tools models_onnx >&2
 	@touch $@

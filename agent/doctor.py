@@ -138,9 +138,9 @@ def _live(config: Config, seconds: float) -> Iterator[Finding]:
     stop, link = threading.Event(), None
     problems = {"gaze": "no gaze comes over MQTT. Check the sender's broker and topic."}
 
-    def receive(leaf: str, payload: bytes, retained: bool) -> None:
+    def receive(leaf: str, payloads: list[bytes], retained: bool) -> None:
         try:
-            if config.gaze == MQTT and not retained:
+            for payload in payloads if config.gaze == MQTT and not retained else ():
                 tallies["gaze"].take(inbound.gaze_samples(payload))
         except inbound.Malformed as error:
             problems["gaze"] = f"what comes is not gaze: {error}. See docs/mqtt.md."

@@ -2,12 +2,14 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import fields
-from itertools import accumulate
+from itertools import accumulate, chain
 from math import nan
+from operator import itemgetter
 from typing import Any
 
-from .inputs import MARK_KINDS, RANGES, Context, GazeSample, Mark
+from .inputs import MARK_KINDS, RANGES, Context, GazeSample, Mark, as_samples
 from .signals.scene import FAST_CHANGING
 
 LARGEST_BYTES = 1 << 19
@@ -21,6 +23,8 @@ _BURST_S = 10
 _LONGEST_TEXT = 1024
 _STRINGS = re.compile(rb'"[^"]*"')
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_ABSENT = dict.fromkeys(GazeSample._fields, nan)
+_fields_of = itemgetter(*GazeSample._fields)
 _decode = json.JSONDecoder().decode
 
 
@@ -32,16 +36,18 @@ class RateLimit:
     def __init__(self, per_s: float) -> None:
         self._per_s, self._allowance, self._last_s = per_s, per_s * _BURST_S, 0.0
 
-    def check(self, now_s: float) -> None:
+    def check(self, now_s: float, count: int = 1) -> None:
         earned, self._last_s = (now_s - self._last_s) * self._per_s, now_s
         self._allowance = min(self._allowance + earned, self._per_s * _BURST_S)
-        if self._allowance < 1:
+        if self._allowance < count:
             raise Malformed(f"over {self._per_s:g} a second are coming")
-        self._allowance -= 1
+        self._allowance -= count
 
 
 def _too_deep(payload: bytes) -> bool:
-    if payload.count(b"[") + payload.count(b"{") <= DEEPEST:
+    # With no colon before a brace, objects cannot hold one another.
+    nested = payload.count(b"{") if b":{" in payload.translate(None, b" \t\r\n") else 1
+    if payload.count(b"[") * 2 + nested <= DEEPEST:
         return False
     unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"")
     brackets = _STRINGS.sub(b"", unescaped).translate(None, _NOT_BRACKETS)
@@ -105,6 +111,13 @@ def gaze_samples(payload: bytes) -> list[GazeSample]:
         return [_sample(value)]
     if len(value) > MOST_SAMPLES:
         raise Malformed(f"it has over {MOST_SAMPLES} samples")
+    with suppress(TypeError):
+        # The short way, for samples whose values are all plain numbers.
+        rows = [_fields_of(_ABSENT | item) for item in value]
+        flat = list(chain.from_iterable(rows))
+        plain = set(map(type, flat)) <= {float} and max(map(abs, flat), default=0) <= 1e30
+        if plain and all(i.get("v", 1) == 1 and i.get("t", nan) > -1e30 for i in value):
+            return as_samples(rows)
     return [_sample(item) for item in value]
 
 

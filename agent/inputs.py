@@ -1,7 +1,9 @@
 """What goes into the pipeline."""
 
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from math import nan
 from typing import Any, NamedTuple, TypeAlias
 
@@ -30,6 +32,11 @@ class GazeSample(NamedTuple):
     right_pupil_mm: float = nan
     target_m: float = nan
     luminance: float = nan
+
+
+def as_samples(rows: Iterable[Iterable[float]]) -> list[GazeSample]:
+    """Each row has every field. This skips the named tuple's own constructor, which is slow."""
+    return list(map(tuple.__new__, repeat(GazeSample), rows))
 
 
 @dataclass(frozen=True, slots=True)

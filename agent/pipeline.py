@@ -4,7 +4,7 @@ It has no I/O, clock or thread, so live running and replay give the same states.
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from models_onnx import ModelError, ModelInfo
 
@@ -43,8 +43,15 @@ class Rig:
     optical_axes: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class State:
+class Observation(NamedTuple):
+    t: float
+    features: dict[str, float]
+    signals: dict[str, Health]
+    # Why these features may not decide a state, whatever their score.
+    reason: Reason | None
+
+
+class State(NamedTuple):
     seq: int
     t: float
     comfort: Comfort
@@ -145,13 +152,15 @@ class Pipeline:
             self.scorer = item
 
     def tick(self, t: float) -> State:
+        return self.decide([self.observe(t)])[0]
+
+    def observe(self, t: float) -> Observation:
+        """The first half of a tick. Several may be decided together, between commands."""
         features: dict[str, float] = {}
-        glance = self._eyes.take()
+        glance, rig = self._eyes.take(), self.rig
         signals = {
-            "eeg": self._eeg.tick(t, features) if self.rig.eeg else Health.OFF,
-            "gaze": self._gaze.tick(t, glance, self.scene, features)
-            if self.rig.gaze
-            else Health.OFF,
+            "eeg": self._eeg.tick(t, features) if rig.eeg else Health.OFF,
+            "gaze": self._gaze.tick(t, glance, self.scene, features) if rig.gaze else Health.OFF,
         }
         if t - self._began.t < LOST_AFTER_S:
             signals |= {n: Health.POOR for n in self._began.present if signals[n] is Health.LOST}
@@ -162,13 +171,20 @@ class Pipeline:
         fault = self._depth.vergence.fault if needed else None
         if fault and fault is not Fault.UNTRUSTED:
             signals["gaze"] = Health.POOR
+        return Observation(t, features, signals, self._why_unknown(features, signals, fault))
 
-        score, reason = None, self._why_unknown(features, signals, fault)
-        if features:
-            try:
-                score = self.scorer.score(features)
-            except ModelError:
-                reason = Reason.MODEL_ERROR
+    def decide(self, observations: list[Observation]) -> list[State]:
+        try:
+            with_features = [seen.features for seen in observations if seen.features]
+            scores = iter(self.scorer.score(with_features) if with_features else ())
+        except ModelError:
+            if len(observations) > 1:
+                return [self.decide([seen])[0] for seen in observations]
+            return [self._state(observations[0]._replace(reason=Reason.MODEL_ERROR), None)]
+        return [self._state(seen, next(scores) if seen.features else None) for seen in observations]
+
+    def _state(self, seen: Observation, score: Score | None) -> State:
+        t, features, signals, reason = seen
         comfort = self._states.step(score.p_discomfort if score and not reason else None)
         if comfort is Comfort.UNKNOWN:
             reason = reason or Reason.WEAK_EVIDENCE

@@ -5,13 +5,16 @@ from heapq import merge
 from operator import itemgetter
 
 from .comfort.scorer import Scorer
+from .errors import BadInput
 from .files.eeg import EegFile
 from .files.gaze import GazeFile
 from .files.timed import timed_inputs
-from .pipeline import Pipeline, Rig, State
+from .pipeline import NewWearer, Observation, Pipeline, Rig, State
 from .recording.format import Tick
 from .recording.reader import Entry
 from .signals.window import TICK_S
+
+_BATCH_TICKS = 64
 
 
 def file_rig(eeg: EegFile | None, gaze: GazeFile | None) -> Rig:
@@ -38,8 +41,29 @@ def drive(
     pipeline: Pipeline, entries: Iterable[tuple[float, Entry]], other_model: Scorer | None = None
 ) -> Iterator[tuple[State, float | None]]:
     """Each state with its Unix time. `other_model` stands in for those of a recording."""
-    for t, entry in entries:
-        if isinstance(entry, Tick):
-            yield pipeline.tick(t), entry.time
-        elif not (other_model and isinstance(entry, Scorer)):
-            pipeline.push(t, entry)
+    waiting: list[Observation] = []
+
+    def decided() -> list[tuple[State, None]]:
+        states = pipeline.decide(waiting)
+        waiting.clear()
+        return [(state, None) for state in states]
+
+    try:
+        for t, entry in entries:
+            if not isinstance(entry, Tick):
+                if isinstance(entry, NewWearer | Scorer):
+                    yield from decided()
+                if not (other_model and isinstance(entry, Scorer)):
+                    pipeline.push(t, entry)
+            elif entry.time is None:
+                waiting.append(pipeline.observe(t))
+                if len(waiting) == _BATCH_TICKS:
+                    yield from decided()
+            else:
+                # What ran live is scored a tick at a time again, so that not one bit can differ.
+                yield from decided()
+                yield pipeline.tick(t), entry.time
+    except BadInput:
+        yield from decided()
+        raise
+    yield from decided()

@@ -60,7 +60,7 @@ def _ticks(session: Session) -> Iterator[float]:
             ends = tick + chance.randrange(4, 400)
             if fault == "wearer" and chance.random() < 0.1:
                 session.push(t, NewWearer(Profile(str(tick))))
-            receiver.receive("mark", b'{"kind": "note", "id": %d}' % tick, False)
+            receiver.receive("mark", [b'{"kind": "note", "id": %d}' % tick], False)
         if fault == "eeg_junk":
             eeg = eeg[: chance.randrange(len(eeg))] + chance.randbytes(50)
         for chunk in decoder.feed(b"" if fault == "eeg_silent" else eeg):
@@ -68,7 +68,7 @@ def _ticks(session: Session) -> Iterator[float]:
         if fault == "clock":
             gaze = gaze.replace('"t": 1', f'"t": {chance.randrange(1, 9)}')
         if fault != "gaze_silent":
-            receiver.receive("gaze", gaze[: -9 if fault == "gaze_junk" else None].encode(), False)
+            receiver.receive("gaze", [gaze[: -9 if fault == "gaze_junk" else None].encode()], False)
         yield t
 
 

@@ -1,4 +1,5 @@
 /* Binds the kernel in c/ to CPython, through the limited API. */
+#define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <string.h>
 
@@ -101,10 +102,28 @@ static PyObject *relearn(PyObject *module, PyObject *state)
     Py_RETURN_NONE;
 }
 
+/* The values of the run of single-sample ThinkGear packets that starts at an offset. */
+static PyObject *raw_values(PyObject *module, PyObject *args)
+{
+    Py_buffer view;
+    Py_ssize_t at, count = 0;
+    int16_t values[EASEYE_FRAME];
+    if (!PyArg_ParseTuple(args, "y*n", &view, &at)) return NULL;
+    for (; count < EASEYE_FRAME && at >= 0 && at <= view.len - 8; at += 8) {
+        const uint8_t *packet = (const uint8_t *)view.buf + at;
+        if (memcmp(packet, "\xAA\xAA\x04\x80\x02", 5) != 0) break;
+        if ((uint8_t)(packet[5] + packet[6] + packet[7]) != 0x7D) break;
+        values[count++] = (int16_t)(((packet[5] ^ 0x80) - 0x80) * 256 + packet[6]);
+    }
+    PyBuffer_Release(&view);
+    return PyBytes_FromStringAndSize((const char *)values, count * 2);
+}
+
 static PyMethodDef METHODS[] = {
     {"new_state", new_state, METH_O, "The state of a new stream."},
     {"push", (PyCFunction)(void (*)(void))push, METH_FASTCALL, "The frames that samples complete."},
     {"relearn", relearn, METH_O, "Forgets the wearer's level."},
+    {"raw_values", raw_values, METH_VARARGS, "A run of raw packets, as int16."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -5,6 +5,8 @@ from ._spec import Frame
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+
     from _typeshed import ReadableBuffer
 
 
@@ -24,3 +26,9 @@ class BandCore:
     def relearn(self) -> None:
         """Forgets the level that artefacts are judged against: for a new wearer or a new fit."""
         _kernel.relearn(self._state)
+
+
+def raw_run(data: bytes, at: int, samples: "array[int]") -> int:
+    """The ThinkGear parser's inner loop."""
+    samples.frombytes(values := _kernel.raw_values(data, at))
+    return len(values) // 2

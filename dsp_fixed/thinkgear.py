@@ -23,6 +23,24 @@ def packet(payload: bytes) -> bytes:
     return _SYNC + bytes((len(payload),)) + payload + bytes((~sum(payload) & 0xFF,))
 
 
+def _raw_run_in_python(data: bytes, at: int, samples: "array[int]") -> int:
+    """The short way through single-sample packets, which are nearly the whole stream."""
+    start, last = at, len(data) - 8
+    while at <= last and data[at : at + 5] == _RAW_HEAD:
+        high, low = data[at + 5], data[at + 6]
+        if (high + low + data[at + 7]) & 0xFF != 0x7D:
+            break
+        samples.append(((high ^ 0x80) - 0x80) * 256 + low)
+        at += 8
+    return (at - start) // 8
+
+
+try:
+    from ._native import raw_run as _raw_run
+except ImportError:
+    _raw_run = _raw_run_in_python
+
+
 class Parser:
     """Gives the same result however the stream is cut, and holds at most one packet."""
 
@@ -45,7 +63,10 @@ class Parser:
         rows: list[tuple[int, int, bytes]] = []
         at, end = 0, len(data)
         while True:
-            at = self._raw_run(data, at, samples)
+            if count := _raw_run(data, at, samples):
+                at += 8 * count
+                self.packets += count
+                self._in_step = True
             if end - at < 3:
                 break
             length = data[at + 2]
@@ -71,20 +92,6 @@ class Parser:
                 rows.append((len(samples), GAP, b""))
         self._held = data[at:]
         return samples, rows
-
-    def _raw_run(self, data: bytes, at: int, samples: "array[int]") -> int:
-        """The short way through single-sample packets, which are nearly the whole stream."""
-        start, last = at, len(data) - 8
-        while at <= last and data[at : at + 5] == _RAW_HEAD:
-            high, low = data[at + 5], data[at + 6]
-            if (high + low + data[at + 7]) & 0xFF != 0x7D:
-                break
-            samples.append(((high ^ 0x80) - 0x80) * 256 + low)
-            at += 8
-        if at > start:
-            self.packets += (at - start) // 8
-            self._in_step = True
-        return at
 
     def _take_rows(
         self, payload: bytes, samples: "array[int]", rows: list[tuple[int, int, bytes]]

@@ -1,5 +1,6 @@
 """Finds the subcommand, runs it, and turns what goes wrong into a message and an exit code."""
 
+import gc
 import logging
 import os
 import sys
@@ -61,7 +62,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     module, _, function = command.target.partition(":")
     try:
         with needs_extra(command.extra) if command.extra else nullcontext():
-            code: int | None = getattr(import_module(module), function)(arguments)
+            run = getattr(import_module(module), function)
+            # Samples are many and brief. The default would sweep the libraries for them.
+            gc.set_threshold(20_000)
+            code: int | None = run(arguments)
         sys.stdout.flush()
     except BadInput as error:
         print(f"easeye: {error}", file=sys.stderr)

@@ -34,14 +34,22 @@ class Scorer:
         count = len(info.features)
         self._masks = np.where(np.eye(count + 1, count, -1), nan, 1).astype(np.float32)
 
-    def score(self, features: dict[str, float]) -> Score:
+    def score(self, ticks: list[dict[str, float]]) -> list[Score]:
+        """One for each tick's features. A call costs far more than a row."""
         names = self.model.info.features
-        rows = self._masks * np.array([features.get(name, nan) for name in names], np.float32)
-        (rating, p_discomfort), *without = self.model.probabilities(rows).dot(_SUMMARY).tolist()
-        drivers = [
-            (name, rating - other)
-            for name, (other, _) in zip(names, without, strict=True)
-            if abs(rating - other) >= _LEAST_EFFECT
-        ]
-        drivers.sort(key=lambda driver: -abs(driver[1]))
-        return Score(min(max(rating, 1.0), 5.0), min(p_discomfort, 1.0), drivers[:_MOST_DRIVERS])
+        given = np.array(
+            [[features.get(name, nan) for name in names] for features in ticks], np.float32
+        )
+        rows = (given[:, None] * self._masks).reshape(-1, len(names))
+        summaries = self.model.probabilities(rows).dot(_SUMMARY).reshape(len(ticks), -1)
+        scores = []
+        for rating, p_discomfort, *without in summaries.tolist():
+            drivers = [
+                (name, rating - other)
+                for name, other in zip(names, without[::2], strict=True)
+                if abs(rating - other) >= _LEAST_EFFECT
+            ]
+            drivers.sort(key=lambda driver: -abs(driver[1]))
+            rating = min(max(rating, 1.0), 5.0)
+            scores.append(Score(rating, min(p_discomfort, 1.0), drivers[:_MOST_DRIVERS]))
+        return scores

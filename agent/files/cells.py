@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import repeat
 from math import nan
 from pathlib import Path
 from typing import TypeAlias
@@ -27,6 +28,26 @@ class Cells:
         self._path, self._delimiter = path, delimiter
         self._marks: set[str] = set()
         self._clock_s: float | None = None
+
+    def plain_rows(self, lines: list[str], width: int, indices: list[int]) -> Column | None:
+        """The short way through whole rows of plain numbers. None if they need a closer look."""
+        mark, text = self._delimiter, "\n".join(lines)
+        if '"' in text or "#" in text or "," in self._marks or (mark != "," and "," in text):
+            return None
+        if not all(lines) or set(map(str.count, lines, repeat(mark))) != {width - 1}:
+            return None
+        for _ in range(2):
+            text = text.replace(mark + mark, f"{mark}nan{mark}")
+        lines = (text + "\n").replace(mark + "\n", mark + "nan\n").split("\n")
+        try:
+            numbers = np.loadtxt(lines, delimiter=mark, comments=None, usecols=indices, ndmin=2)
+        except ValueError:
+            return None
+        if np.isnan(numbers).all(axis=1).any():
+            return None
+        if (np.trunc(numbers) < numbers).any():
+            self._marks.add(".")
+        return numbers.T
 
     def times(self, column: str, texts: list[str], lines: Sequence[int]) -> Column:
         """Numbers, or times of day. The date is ignored, so its order does not matter."""

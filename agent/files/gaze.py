@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BadInput
-from ..inputs import RANGES, GazeSample
+from ..inputs import RANGES, GazeSample, as_samples
 from .cells import Block, Column
 from .exports import core_pupils, neon_blinks
 from .json_lines import find_json_lines
@@ -99,7 +99,7 @@ class GazeFile:
 
     def samples(self) -> Iterator[list[GazeSample]]:
         for block in self.blocks():
-            yield list(map(GazeSample._make, block.T.tolist()))
+            yield as_samples(block.T.tolist())
 
     def _timed_blocks(self) -> Iterator[tuple[Column, Block]]:
         layout, count = self.layout, 0

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Protocol
 
@@ -77,19 +77,31 @@ class Table:
         `flags` may hold words such as Valid, and `clock` a time of day.
         """
         places = {column: (self._index(column), split_part(column)[1]) for column in columns}
-        rows, read = self._rows(warnings), Cells(self.path, self.delimiter)
-        while batch := list(islice(rows, BLOCK_ROWS)):
-            lines, cells = zip(*batch, strict=True)
+        read, rows = Cells(self.path, self.delimiter), _Rows(self)
+        lines = islice(enumerate(read_lines(self.path, warnings), 1), self.header_line, None)
+        indices = [index for index, part in places.values() if part is None]
+        while batch := list(islice(lines, BLOCK_ROWS)):
+            if len(indices) == len(places) and not rows.short:
+                numbers = read.plain_rows([line for _, line in batch], len(self.names), indices)
+                if numbers is not None:
+                    rows.last_width = len(self.names)
+                    yield dict(zip(places, numbers, strict=True))
+                    continue
+            if not (found := list(rows.split(iter(batch), lines))):
+                continue
+            line_numbers, cells = zip(*found, strict=True)
             block = {}
             for column, (index, part) in places.items():
                 texts = [row[index] for row in cells]
                 if part is not None:
                     texts = [_part_of(text, part) for text in texts]
                 if column == clock:
-                    block[column] = read.times(column, texts, lines)
+                    block[column] = read.times(column, texts, line_numbers)
                 else:
-                    block[column] = read.numbers(column, texts, lines, column in flags)
+                    block[column] = read.numbers(column, texts, line_numbers, column in flags)
             yield block
+        if rows.short:
+            warnings.add(f"the last line ({rows.short[0]}) is cut off, and is left out")
 
     def _index(self, column: str) -> int:
         name = split_part(column)[0]
@@ -98,41 +110,47 @@ class Table:
             raise BadInput(f"{self.path} has two columns called {column}. Remove one.")
         return names.index(name)
 
-    def _rows(self, warnings: Warnings) -> Iterator[tuple[int, list[str]]]:
-        """Each data row with its line number. A short row waits to show that it is not the last."""
-        width, delimiter = len(self.names), self.delimiter
-        blank = delimiter + ' \t"\xa0'
-        short, last_width = None, width
-        lines = enumerate(read_lines(self.path, warnings), 1)
-        for number, line in islice(lines, self.header_line, None):
+
+class _Rows:
+    """Splits lines into cells. A short row waits to show that it is not the last."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.short: tuple[int, list[str]] | None = None
+        self.last_width = len(table.names)
+
+    def split(
+        self, batch: Iterator[tuple[int, str]], later: Iterator[tuple[int, str]]
+    ) -> Iterator[tuple[int, list[str]]]:
+        names, delimiter = self._table.names, self._table.delimiter
+        width, blank = len(names), delimiter + ' \t"\xa0'
+        for number, line in batch:
             if not (content := line.strip(blank)) or content[0] == "#":
                 continue
             if '"' in line:
-                line = _whole_row(line, delimiter, lines)
+                line = _whole_row(line, delimiter, chain(batch, later))
             cells = _cells(line, delimiter)
-            if content[0].isalpha() and tuple(map(plain, cells[:width])) == self.names:
+            if content[0].isalpha() and tuple(map(plain, cells[:width])) == names:
                 continue
-            if short:
-                yield short
-                short = None
+            if self.short:
+                yield self.short
+                self.short = None
             if len(cells) == width and content[-1] not in "-eE":
                 yield number, cells
             elif len(cells) <= width:
                 row = number, cells + [""] * (width - len(cells))
-                if len(cells) == last_width and not _ends_mid_number(content):
+                if len(cells) == self.last_width and not _ends_mid_number(content):
                     yield row
                 else:
-                    short = row
+                    self.short = row
             elif any(cell.strip() for cell in cells[width:]):
                 raise BadInput(
-                    f"{self.path}, line {number}: {len(cells)} cells under {width} column names. "
-                    "If the numbers have decimal commas, save the file with semicolons or tabs."
+                    f"{self._table.path}, line {number}: {len(cells)} cells under {width} column "
+                    "names. If the numbers have decimal commas, save it with semicolons or tabs."
                 )
             else:
                 yield number, cells
-            last_width = min(len(cells), width)
-        if short:
-            warnings.add(f"the last line ({short[0]}) is cut off, and is left out")
+            self.last_width = min(len(cells), width)
 
 
 def _whole_row(line: str, delimiter: str, lines: Iterator[tuple[int, str]]) -> str:

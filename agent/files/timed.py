@@ -1,14 +1,14 @@
 """Cuts files into inputs, each with the time by which a device would have sent it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import groupby
-from math import ceil
+from itertools import pairwise
+
+import numpy as np
 
 from dsp_fixed import HOP, RATE_HZ
 
 from ..errors import BadInput
-from ..inputs import EegChunk, Input
+from ..inputs import EegChunk, Input, as_samples
 from .eeg import EegFile
 from .gaze import GazeFile
 
@@ -22,15 +22,17 @@ def _eeg(file: EegFile) -> Iterator[tuple[float, Input]]:
             yield count / RATE_HZ, EegChunk(samples[at : at + room])
             at += room
         count += len(samples) - at
-        yield count / RATE_HZ, replace(chunk, samples=samples[at:])
+        yield count / RATE_HZ, EegChunk(samples[at:], chunk.contact, chunk.gap)
 
 
 def _gaze(file: GazeFile, step_s: float) -> Iterator[tuple[float, Input]]:
     latest = 1
-    for samples in file.samples():
-        for step, group in groupby(samples, lambda sample: ceil(sample[0] / step_s - 1e-6)):
-            latest = max(latest, step)
-            yield latest * step_s, list(group)
+    for block in file.blocks():
+        samples = as_samples(block.T.tolist())
+        steps = np.maximum.accumulate(np.maximum(np.ceil(block[0] / step_s - 1e-6), latest))
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]):
+            latest = int(steps[start])
+            yield latest * step_s, samples[start:end]
 
 
 def timed_inputs(file: EegFile | GazeFile, step_s: float) -> Iterator[tuple[float, Input]]:

@@ -14,6 +14,8 @@ from .address import Broker
 # Room for the longest topic, so that what is kept of an oversized message is still oversized.
 _KEPT_BYTES = LARGEST_COMMAND_BYTES + (1 << 17)
 _READ_BYTES = 1 << 16
+# At most once, and not retained.
+_PLAIN_PUBLISH = 0x30
 
 
 class LinkError(Exception):
@@ -21,10 +23,10 @@ class LinkError(Exception):
 
 
 class BrokerClient(Client):
-    def __init__(self, broker: Broker, client_id: str = "", read_ahead: bool = False) -> None:
-        """`read_ahead` is for a caller that runs its own loop, and so can heed `has_unread`."""
+    def __init__(self, broker: Broker, client_id: str = "", reads_ahead: bool = False) -> None:
+        """`reads_ahead` is for a caller that runs its own loop, and so can heed `has_unread`."""
         super().__init__(CallbackAPIVersion.VERSION2, client_id=client_id)
-        self._broker, self._read_ahead = broker, read_ahead
+        self._broker, self._reads_ahead = broker, reads_ahead
         self._ahead, self._at = b"", 0
         self._fault: OSError | None = None
         self.connect_timeout = 2.5
@@ -36,6 +38,36 @@ class BrokerClient(Client):
     @property
     def has_unread(self) -> bool:
         return self._at < len(self._ahead)
+
+    def take_run(self, topic: bytes) -> list[bytes]:
+        """The payloads of the plain messages on `topic` that are next to be read.
+
+        Gaze comes a hundred times a second, and paho spends longer on each than the pipeline does.
+        """
+        data, at, payloads = self._ahead, self._at, list[bytes]()
+        head = len(topic).to_bytes(2) + topic
+        while not self._in_packet["command"] and at + 3 < len(data) and data[at] == _PLAIN_PUBLISH:
+            size, start = data[at + 1], at + 2
+            if size > 127:
+                size, start = size - 128 + 128 * data[start], start + 1
+            end = start + size
+            if size >= 1 << 14 or end > len(data) or not data.startswith(head, start, end):
+                break
+            payloads.append(data[start + len(head) : end])
+            at = end
+        self._at = at
+        return payloads
+
+    def read_ahead(self) -> bool:
+        """Takes in what has arrived, for `take_run`, and says whether there is work to do."""
+        try:
+            if self._sock_recv(1):
+                self._at -= 1
+        except BlockingIOError:
+            return False
+        except OSError:
+            pass  # paho's own read fails next, and closes the connection in good order.
+        return True
 
     def open(self, keepalive_s: int) -> None:
         try:
@@ -71,7 +103,7 @@ class BrokerClient(Client):
         # paho makes three system calls for each message, and holds one of any size.
         if not self.has_unread:
             del self._in_packet["packet"][_KEPT_BYTES:]
-            size = _READ_BYTES if self._read_ahead else min(bufsize, _READ_BYTES)
+            size = _READ_BYTES if self._reads_ahead else min(bufsize, _READ_BYTES)
             try:
                 self._ahead, self._at = super()._sock_recv(size), 0
             except ssl.SSLError as error:

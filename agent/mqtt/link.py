@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 MOST_WAITING_EVENTS = 1000
 _KEEPALIVE_S = 4
-_BATCH_S = 0.06
+_BATCH_S = 0.12
 _IDLE_S = 0.25
 _OFFLINE = encode({"v": VERSION, "online": False})
 
@@ -36,10 +36,10 @@ class Link(threading.Thread):
         broker: Broker,
         device: str,
         topics: Mapping[str, int],
-        receive: Callable[[str, bytes, bool], None],
+        receive: Callable[[str, list[bytes], bool], None],
         as_rig: bool = True,
     ) -> None:
-        """`receive` gets each message on `topics` (leaf: QoS) as leaf, payload and retain flag.
+        """`receive` gets the messages on `topics` (leaf: QoS) as leaf, payloads and retain flag.
 
         Without `as_rig` it only listens, and leaves a running agent's connection and status alone.
         """
@@ -48,7 +48,7 @@ class Link(threading.Thread):
         self._topics, self._receive = topics, receive
         self._stopping = threading.Event()
         self._backoff = Backoff()
-        self._as_rig = as_rig
+        self._as_rig, self._gaze_topic = as_rig, f"{self._root}gaze".encode()
         self.problem = ""
         # The lock covers the client and everything below.
         self._lock = threading.Lock()
@@ -128,16 +128,21 @@ class Link(threading.Thread):
                 sock.close()
 
     def _serve(self, client: BrokerClient, sock: socket.socket, wait_s: float) -> bool:
-        """Reads all that has arrived, and says whether anything had."""
-        packets = 0
-        while (
-            packets < 256
-            and client.socket()
-            and (client.has_unread or self._readable(sock, 0 if packets else wait_s))
-        ):
-            packets += 1
+        """Reads all that has arrived, and says whether that was only a stream of gaze."""
+        gaze, others = list[bytes](), 0
+        if not client.has_unread:
+            self._readable(sock, wait_s)
+        while others < 64 and len(gaze) < 256:
             with self._lock:
-                client.loop_read()
+                if client.socket() is None or not client.read_ahead():
+                    break
+                if run := client.take_run(self._gaze_topic):
+                    gaze += run
+                else:
+                    others += 1
+                    client.loop_read()
+        if gaze:
+            self._receive("gaze", gaze, False)
         with self._lock:
             self._send_next()
             if client.want_write():
@@ -145,7 +150,7 @@ class Link(threading.Thread):
             client.loop_misc()
             if client.socket() is None:
                 raise LinkError(client.why_lost(self.connected))
-        return 0 < packets < 256 and self._in_flight is None
+            return 0 < len(gaze) < 256 and not (self._replies or len(self._events) > 1)
 
     @staticmethod
     def _readable(sock: socket.socket, wait_s: float) -> bool:
@@ -196,5 +201,5 @@ class Link(threading.Thread):
 
     def _on_message(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._receive(
-            message.topic.removeprefix(self._root), bytes(message.payload), message.retain
+            message.topic.removeprefix(self._root), [bytes(message.payload)], message.retain
         )

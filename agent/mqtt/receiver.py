@@ -4,6 +4,7 @@ import logging
 import time
 from collections import Counter, deque
 from collections.abc import Callable
+from contextlib import suppress
 
 from .. import inbound
 from ..inputs import Input
@@ -27,7 +28,19 @@ class Receiver:
         # Refusals that the sender of a command is owed.
         self.refusals: deque[Message] = deque(maxlen=8)
 
-    def receive(self, leaf: str, payload: bytes, retained: bool) -> None:
+    def receive(self, leaf: str, payloads: list[bytes], retained: bool) -> None:
+        if leaf == "gaze" and len(payloads) > 1:
+            # Most runs are sound, and read fastest as one list.
+            with suppress(inbound.Malformed):
+                samples = inbound.gaze_samples(b"[%s]" % b",".join(payloads))
+                if len(samples) == len(payloads):
+                    self._limits[leaf].check(self._clock(), len(payloads))
+                    return self._deliver(samples)
+        for payload in payloads:
+            self._receive(leaf, payload, retained)
+        return None
+
+    def _receive(self, leaf: str, payload: bytes, retained: bool) -> None:
         # An empty message only clears a retained one, and only context keeps its meaning.
         if leaf not in self._limits or not payload or (retained and leaf != "context"):
             return

@@ -69,5 +69,5 @@ class DepthSignal:
         # The focal plane as this tracker would measure it.
         plane_deg = geometry.vergence_deg(1 / scene.focal_m, scene.ipd_mm) - reading.correction_deg
         vergences, focused = glance.vergences_deg, glance.focused_vergences_deg
-        self._crossed.add(t, sum([v > plane_deg for v in vergences]), len(vergences))
-        self._disparity.add(t, sum([abs(v - plane_deg) for v in focused]), len(focused))
+        self._crossed.add(t, sum(map(plane_deg.__lt__, vergences)), len(vergences))
+        self._disparity.add(t, sum(map(abs, map(plane_deg.__sub__, focused))), len(focused))

@@ -63,7 +63,8 @@ class Baseline:
 
 
 def column_means(rows: Sequence[Sequence[float]]) -> list[float]:
-    return [sum(column) / len(rows) for column in zip(*rows, strict=True)]
+    count = len(rows)
+    return [total / count for total in map(sum, zip(*rows, strict=True))]
 
 
 def median(values: list[float]) -> float:

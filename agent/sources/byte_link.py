@@ -1,6 +1,7 @@
 """What every source of ThinkGear bytes shares."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 
 from dsp_fixed import HOP, RATE_HZ
@@ -8,7 +9,8 @@ from dsp_fixed import HOP, RATE_HZ
 from ..thinkgear import Decoder
 from .base import Source, Stream
 
-_TRICKLE_BYTES = 128
+_HOP_BYTES = 8 * HOP
+_EARLY_S = 0.003
 
 
 class ByteLink(Source):
@@ -19,14 +21,20 @@ class ByteLink(Source):
         """`read` gives what has arrived, or nothing once its patience runs out."""
         decoder = self._decoder
         decoder.restart()
+        # How far our clock was ahead of the count, at recent reads.
+        leads_s: deque[float] = deque(maxlen=32)
         while True:
             data = read()
+            now, before = time.monotonic(), decoder.samples
             yield from decoder.feed(data)
             yield None
-            if 0 < len(data) <= _TRICKLE_BYTES:
+            if decoder.samples > before and len(data) < 2 * _HOP_BYTES:
                 # Waking for every packet would cost more than all the rest. Nothing is due until
-                # the hop is whole, so sleep through most of the time that must take.
-                time.sleep(0.6 * (HOP - 1 - decoder.samples % HOP) / RATE_HZ)
+                # the hop is whole, so sleep until just before the earliest that it could be.
+                leads_s.append(now - decoder.samples / RATE_HZ)
+                due = min(leads_s) + (decoder.samples // HOP + 1) * HOP / RATE_HZ
+                if len(leads_s) > 8 and (wait_s := due - _EARLY_S - time.monotonic()) > 0:
+                    time.sleep(wait_s)
 
     def counters(self) -> dict[str, int]:
         decoder = self._decoder

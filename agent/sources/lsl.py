@@ -10,7 +10,7 @@ import numpy as np
 from ..files.layouts import Eye, Layout, Layouts, known_layouts
 from ..files.sight import eye_columns
 from ..files.table import plain
-from ..inputs import GazeSample
+from ..inputs import GazeSample, as_samples
 from .base import BATCH_S, PATIENCE_S, Source, SourceError, Stream, require
 
 
@@ -101,4 +101,4 @@ def _samples(rows: Any, t: list[float], layout: Layout, places: dict[str, int]) 
         )
     scene = [block.get(name, missing) for name in (layout.target, layout.luminance)]
     columns = np.array([t, *left[:2], *right[:2], left[2], right[2], *scene])
-    return list(map(GazeSample._make, columns.T.tolist()))
+    return as_samples(columns.T.tolist())

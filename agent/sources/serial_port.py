@@ -43,8 +43,7 @@ class SerialPort(ByteLink):
         self.silence = Source.silence
 
         def read() -> bytes:
-            first = port.read(1)
-            return first + port.read(port.in_waiting) if first else b""
+            return port.read(port.in_waiting or 1) + port.read(port.in_waiting)
 
         def answer_dongle(code: int, value: bytes) -> None:
             nonlocal asked_at

@@ -1,11 +1,13 @@
 import random
 import re
+from array import array
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp_fixed.thinkgear import GAP, Parser, packet
+from dsp_fixed._native import raw_run
+from dsp_fixed.thinkgear import GAP, Parser, _raw_run_in_python, packet
 from host_tools.emulators.wire import raw_packet
 from tests.support import CAPTURES, capture, real
 
@@ -87,3 +89,11 @@ def test_any_bytes_parse_the_same_whole_and_singly_and_the_parser_recovers(data)
     whole = parse(data)
     assert parse(*(data[i : i + 1] for i in range(len(data)))) == whole
     assert whole[0][-22:] == [5] * 22
+
+
+@given(st.lists(st.integers(-32768, 32767), max_size=20), st.binary(max_size=9), st.integers(0, 9))
+def test_the_inner_loop_is_the_same_in_c_and_in_python(values, tail, at):
+    data = b"".join(map(raw_packet, values)) + tail
+    ours, theirs = array("h"), array("h")
+    assert raw_run(data, at, ours) == _raw_run_in_python(data, at, theirs)
+    assert ours == theirs
