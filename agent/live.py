@@ -155,6 +155,7 @@ class Agent:
             "simulated": bool(pipeline.scene.lasting.get("simulated")),
             "focal_m": pipeline.scene.focal_m,
             "focal_assumed": pipeline.scene.focal_assumed,
+            "alarm": bool(session.last and session.last.advice.alarm),
             "recording": recording.name if recording else None,
             "shares_recordings": bool(self._config.record_dir) and self._config.share_recordings,
             "challenge": self._commands.challenge,

@@ -49,5 +49,7 @@ def changes(before: State | None, now: State) -> Iterator[Message]:
             yield {"kind": "source_found" if was_lost else "source_lost", "source": source}
     if before and before.comfort != now.comfort:
         yield {"kind": "state", "state": now.comfort, "was": before.comfort, "reason": now.reason}
+    if before and now.advice.alarm != before.advice.alarm:
+        yield {"kind": "alarm" if now.advice.alarm else "alarm_cleared"}
     if before and now.advice.rest and not before.advice.rest:
         yield {"kind": "rest"}

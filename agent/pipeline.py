@@ -18,11 +18,13 @@ from .signals.calibration import Calibration
 from .signals.depth import DepthSignal
 from .signals.eeg import EegSignal
 from .signals.eyes import Eyes
+from .signals.features import EEG_QUALITY
 from .signals.gaze import GazeSignal
 from .signals.health import LOST_AFTER_S, Health
 from .signals.scene import Scene
 from .signals.vergence import Fault, Origin, Vergence
 
+_FULL_DEPTH = Advice()
 _FOR_FAULT = {
     Fault.UNTRUSTED: Reason.UNTRUSTED_VERGENCE,
     Fault.OPTICAL_AXES: Reason.UNTRUSTED_VERGENCE,
@@ -49,6 +51,12 @@ class Observation(NamedTuple):
     signals: dict[str, Health]
     # Why these features may not decide a state, whatever their score.
     reason: Reason | None
+    focal_d: float
+    scale_in_force: float | None
+
+    @property
+    def has_signal(self) -> bool:
+        return self.reason is not Reason.NO_SIGNAL
 
 
 class State(NamedTuple):
@@ -61,6 +69,7 @@ class State(NamedTuple):
     advice: Advice
     model: ModelInfo
     features: dict[str, float]
+    scale_in_force: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,9 +93,7 @@ class Carried:
     seq: int = 0
     t: float = 0.0
     level: int = -1
-    depth_scale: float = 1.0
-    strain_s: float = 0.0
-    rest: bool = False
+    advice: Advice = _FULL_DEPTH
     # The signals that were arriving.
     present: tuple[str, ...] = ()
 
@@ -114,9 +121,7 @@ class Pipeline:
         origin = Origin.OPTICAL_AXES if rig.optical_axes else origin
         self._depth = DepthSignal(Vergence(origin, Calibration(profile.looks)))
         self._states = StateMachine(settings, carried.level)
-        self._adviser = Adviser(
-            settings, Advice(carried.depth_scale, carried.rest), carried.strain_s
-        )
+        self._adviser = Adviser(settings, carried.advice)
         self._began = carried
         self._seq, self._t, self._signals = carried.seq, carried.t, dict[str, Health]()
 
@@ -129,11 +134,7 @@ class Pipeline:
         if not self._signals:
             return self._began
         present = tuple(name for name, health in self._signals.items() if health is not Health.LOST)
-        advice, strain_s = self._adviser.advice, self._adviser.strain_s
-        level = self._states.level
-        return Carried(
-            self._seq, self._t, level, advice.depth_scale, strain_s, advice.rest, present
-        )
+        return Carried(self._seq, self._t, self._states.level, self._adviser.advice, present)
 
     def push(self, t: float, item: Input | Control) -> None:
         """Takes an input that arrived `t` seconds after the start."""
@@ -171,39 +172,48 @@ class Pipeline:
         fault = self._depth.vergence.fault if needed else None
         if fault and fault is not Fault.UNTRUSTED:
             signals["gaze"] = Health.POOR
-        return Observation(t, features, signals, self._why_unknown(features, signals, fault))
+        reason, scene = self._why_unknown(features, signals, fault), self.scene
+        in_force = scene.lasting.get("depth_scale")
+        return Observation(t, features, signals, reason, 1 / scene.focal_m, in_force)
 
     def decide(self, observations: list[Observation]) -> list[State]:
         try:
-            with_features = [seen.features for seen in observations if seen.features]
+            with_features = [
+                (seen.features, seen.focal_d) for seen in observations if seen.has_signal
+            ]
             scores = iter(self.scorer.score(with_features) if with_features else ())
         except ModelError:
             if len(observations) > 1:
                 return [self.decide([seen])[0] for seen in observations]
             return [self._state(observations[0]._replace(reason=Reason.MODEL_ERROR), None)]
-        return [self._state(seen, next(scores) if seen.features else None) for seen in observations]
+        return [
+            self._state(seen, next(scores) if seen.has_signal else None) for seen in observations
+        ]
 
     def _state(self, seen: Observation, score: Score | None) -> State:
-        t, features, signals, reason = seen
+        t, features, signals, reason, _, in_force = seen
         comfort = self._states.step(score.p_discomfort if score and not reason else None)
         if comfort is Comfort.UNKNOWN:
             reason = reason or Reason.WEAK_EVIDENCE
         self._seq, self._t, self._signals = self._seq + 1, t, signals
-        advice, model = self._adviser.step(comfort), self.scorer.model.info
-        return State(self._seq, t, comfort, reason, score, signals, advice, model, features)
+        advice, model = self._adviser.step(comfort, score, in_force), self.scorer.model.info
+        return State(
+            self._seq, t, comfort, reason, score, signals, advice, model, features, in_force
+        )
 
     def _why_unknown(
         self, features: dict[str, float], signals: dict[str, Health], fault: Fault | None
     ) -> Reason | None:
         """Depth may decide a state. Other signals may only with a model that has proved itself."""
-        if not features:
+        if features.keys() <= EEG_QUALITY:
             return Reason.NO_SIGNAL
         model = self.scorer.model.info
-        proved = model.validated and Health.GOOD in signals.values()
+        alone = signals if model.proved_alone is None else model.proved_alone
+        proved = model.validated and any(signals[s] is Health.GOOD for s in signals if s in alone)
         if ("conflict_d" in features or proved) and not features.keys().isdisjoint(model.features):
             return None
         if fault:
             return _FOR_FAULT[fault]
-        if "eeg_usable_share" in features and not self._eeg.has_baseline:
+        if "log_alpha" in features and not self._eeg.has_baseline:
             return Reason.BASELINE
         return Reason.WEAK_EVIDENCE

@@ -52,6 +52,10 @@ class Settings(Checked):
         0.72, "`p_discomfort` at which `uncomfortable` begins", (0.1, 0.99)
     )
     min_depth_scale: float = setting(0.3, "The lowest `advice.depth_scale`", (0.05, 1))
+    aim_p: float = setting(0.25, "The `p_discomfort` that the depth scale aims for", (0.02, 0.9))
+    ease_per_s: float = setting(0.4, "The fastest that the depth scale falls", (0.01, 4))
+    return_per_s: float = setting(0.04, "How fast the depth scale rises", (0.001, 1))
+    alarm_after_s: float = setting(10.0, "Sustained discomfort that raises an alarm", (1, 3600))
     rest_after_s: float = setting(120.0, "Discomfort, less recovery, that calls for rest", (1, 1e5))
 
     def __post_init__(self) -> None:

@@ -1,6 +1,7 @@
 """The host subcommands and their flags. This imports nothing heavy, so `--help` always works."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 from pathlib import Path
 
 from agent.cli.builtin import broker_flags
@@ -54,5 +55,81 @@ def _emulate(parser: ArgumentParser) -> None:
     _rig_flags(parser)
 
 
-EMULATE = Command("stand in for a device", _emulate, "host_tools.emulate:emulate", "host")
-DEMO = Command("run the real agent on a simulated wearer", _demo, "host_tools.demo:demo", "host")
+def _inputs(parser: ArgumentParser, what: str) -> None:
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", type=Path, help=what)
+    add("--config", metavar="FILE", type=Path, help="a TOML file of settings and layouts")
+    add("--focal-m", metavar="M", type=positive, help="the focal distance, for bare files")
+    add("--trust-vergence", action="store_const", const=True, help="count vergence as depth")
+
+
+def _rated(parser: ArgumentParser) -> None:
+    _inputs(parser, "rated recordings, folders of them, or label tables")
+    parser.add_argument("--wearer-id", metavar="ID", help="use this wearer's trials alone")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def _train(parser: ArgumentParser) -> None:
+    _rated(parser)
+    parser.add_argument("--out", metavar="MODEL.onnx", type=Path, required=True)
+    parser.add_argument(
+        "--force", action="store_true", help="write a model that has shown no skill"
+    )
+
+
+def _evaluate(parser: ArgumentParser) -> None:
+    parser.add_argument("model_path", metavar="MODEL", type=Path)
+    _rated(parser)
+
+
+def _key_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--model-key-file", metavar="FILE", help="the secret that the rig holds too"
+    )
+
+
+def _deploy(parser: ArgumentParser) -> None:
+    parser.add_argument("model_path", metavar="MODEL", nargs="?", type=Path)
+    parser.add_argument("--roll-back", action="store_true", help="return to the model before")
+    _key_flag(parser)
+    _rig_flags(parser)
+
+
+def _report(parser: ArgumentParser) -> None:
+    _inputs(parser, "recordings, folders of them, bare files, or label tables")
+    parser.add_argument("--out", metavar="FILE.html", type=Path, default=Path("report.html"))
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", metavar="FOLDER", type=Path, required=True)
+    add("--people", metavar="N", type=whole, default=24, help="default: 24")
+    add("--trials", metavar="N", type=whole, default=120, help="for each person (120)")
+    add(
+        "--effect",
+        metavar="X",
+        type=float,
+        default=1,
+        help="times the published effects; 0 is none",
+    )
+    add(
+        "--film",
+        metavar="S",
+        type=positive,
+        default=0,
+        help="all watch one film, in place of trials",
+    )
+    add("--seed", metavar="N", type=whole, default=0)
+
+
+def _command(summary: str, flags: Callable[[ArgumentParser], None], target: str) -> Command:
+    return Command(summary, flags, f"host_tools.{target}", "host")
+
+
+TRAIN = _command("fit a model to ratings or labels", _train, "training.commands:train")
+EVALUATE = _command("score a model on new data", _evaluate, "training.commands:evaluate")
+DEPLOY = _command("send a model to a rig", _deploy, "deploy:deploy")
+REPORT = _command("write an HTML report of recordings", _report, "reports.command:report")
+SIMULATE = _command("write a rated study of simulated wearers", _simulate, "simulate:simulate")
+EMULATE = _command("stand in for a device", _emulate, "emulate:emulate")
+DEMO = _command("run the real agent on a simulated wearer", _demo, "demo:demo")

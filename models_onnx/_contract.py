@@ -27,6 +27,8 @@ class ModelInfo:
     validated: bool = False
     # Whose a personal model is. None for a wearer who was given no name.
     wearer_id: str | None = None
+    # The signals that showed skill with no other. None for a model that does not say.
+    proved_alone: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in ("id", "method", "validation"):
@@ -42,6 +44,8 @@ class ModelInfo:
             raise ModelError(f"its kind is {self.kind!r}, not one of {', '.join(KINDS)}")
         if not isinstance(self.wearer_id, str | None):
             raise ModelError("its wearer_id is not text")
+        if not isinstance(self.proved_alone, tuple | None):
+            raise ModelError("its proved_alone is not a list")
         if not isinstance(self.validated, bool):
             raise ModelError("its validated is neither true nor false")
 
@@ -52,7 +56,7 @@ class ModelInfo:
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str]) -> "ModelInfo":
         def read(name: str) -> object:
-            if name == "wearer_id" and _PREFIX + name not in metadata:
+            if name in ("wearer_id", "proved_alone") and _PREFIX + name not in metadata:
                 return None
             try:
                 value = json.loads(metadata[_PREFIX + name])

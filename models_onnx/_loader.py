@@ -32,7 +32,9 @@ def _session(content: bytes) -> Any:
     options.enable_cpu_mem_arena = False
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+        return onnxruntime.InferenceSession(
+            content, options, providers=["CPUExecutionProvider"], enable_fallback=False
+        )
     except Exception as error:  # The runtime's errors share no narrower base.
         raise ModelError(f"onnxruntime cannot load it ({str(error).strip()})") from None
 
@@ -43,7 +45,11 @@ class Model:
     def __init__(self, content: bytes) -> None:
         self.content = content
         self._session = _session(content)
-        self.info = ModelInfo.from_metadata(self._session.get_modelmeta().custom_metadata_map)
+        try:
+            metadata = self._session.get_modelmeta().custom_metadata_map
+        except UnicodeDecodeError:
+            raise ModelError("its metadata is damaged") from None
+        self.info = ModelInfo.from_metadata(metadata)
         trial = np.zeros((2, len(self.info.features)), np.float32)
         trial[0] = np.nan
         self.probabilities(trial)

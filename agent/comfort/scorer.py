@@ -8,7 +8,10 @@ import numpy as np
 from models_onnx import RATINGS, Model, ModelError
 
 from ..signals.features import FEATURES
+from ..signals.geometry import comfort_zone_d
 
+# Multiples of the present depth.
+DEPTH_SHARES = (0.0, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 2.0)
 _MOST_DRIVERS = 3
 _LEAST_EFFECT = 0.02
 # From the five probabilities to the expected rating, and to the chance of 3 or less.
@@ -20,6 +23,8 @@ class Score(NamedTuple):
     p_discomfort: float
     # A feature, and the score with it less the score without it. The largest comes first.
     drivers: list[tuple[str, float]]
+    # `p_discomfort` at each of DEPTH_SHARES. Empty when depth is not known.
+    p_at_shares: list[float]
 
 
 class Scorer:
@@ -30,26 +35,43 @@ class Scorer:
         if unknown := [name for name in info.features if name not in FEATURES]:
             raise ModelError(f"it needs {', '.join(unknown)}, which this Easeye does not compute")
         self.model = model
-        # The first row keeps every feature, and each later row goes without one.
+        # The first row keeps every feature, and each of the next goes without one.
         count = len(info.features)
-        self._masks = np.where(np.eye(count + 1, count, -1), nan, 1).astype(np.float32)
+        without = np.where(np.eye(count + 1, count, -1), nan, 1)
+        # The last rows ask what the score would be with less depth, or more.
+        scaled = np.isin(info.features, ["conflict_d", "disparity_deg"])
+        rescaled = np.where(scaled, np.array(DEPTH_SHARES)[:, None], 1)
+        self._masks = np.vstack([without, rescaled]).astype(np.float32)
 
-    def score(self, ticks: list[dict[str, float]]) -> list[Score]:
-        """One for each tick's features. A call costs far more than a row."""
+    def score(self, ticks: list[tuple[dict[str, float], float]]) -> list[Score]:
+        """One for each tick's features and focal distance in dioptres. A call costs more than a row."""
         names = self.model.info.features
-        given = np.array(
-            [[features.get(name, nan) for name in names] for features in ticks], np.float32
-        )
-        rows = (given[:, None] * self._masks).reshape(-1, len(names))
-        summaries = self.model.probabilities(rows).dot(_SUMMARY).reshape(len(ticks), -1)
-        scores = []
-        for rating, p_discomfort, *without in summaries.tolist():
+        given = [[features.get(name, nan) for name in names] for features, _ in ticks]
+        rows = np.array(given, np.float32)[:, None] * self._masks
+        if "outside_zone_d" in names:
+            rows[:, 1 + len(names) :, names.index("outside_zone_d")] = [
+                _outside_at_shares(features.get("conflict_d", nan), focal_d)
+                for features, focal_d in ticks
+            ]
+        chances = self.model.probabilities(rows.reshape(-1, len(names)))
+        summaries, scores = chances.dot(_SUMMARY).reshape(len(ticks), -1).tolist(), []
+        for (rating, p_discomfort, *others), (features, _) in zip(summaries, ticks, strict=True):
             drivers = [
                 (name, rating - other)
-                for name, other in zip(names, without[::2], strict=True)
+                for name, other in zip(names, others[::2], strict=False)
                 if abs(rating - other) >= _LEAST_EFFECT
             ]
             drivers.sort(key=lambda driver: -abs(driver[1]))
+            at_shares = others[2 * len(names) + 1 :: 2] if "conflict_d" in features else []
             rating = min(max(rating, 1.0), 5.0)
-            scores.append(Score(rating, min(p_discomfort, 1.0), drivers[:_MOST_DRIVERS]))
+            scores.append(Score(rating, min(p_discomfort, 1.0), drivers[:_MOST_DRIVERS], at_shares))
         return scores
+
+
+def _outside_at_shares(conflict_d: float, focal_d: float) -> list[float]:
+    far_d, near_d = comfort_zone_d(focal_d)
+    if conflict_d != conflict_d:
+        return [nan] * len(DEPTH_SHARES)
+    edge_d = (near_d if conflict_d > 0 else far_d) - focal_d
+    beyond_d = [share * conflict_d - edge_d for share in DEPTH_SHARES]
+    return [d if d * conflict_d > 0 else 0.0 for d in beyond_d]

@@ -103,6 +103,15 @@ class Table:
         if rows.short:
             warnings.add(f"the last line ({rows.short[0]}) is cut off, and is left out")
 
+    def texts(self, columns: Collection[str]) -> Iterator[tuple[int, dict[str, str]]]:
+        """Each row's line number, and its cells as text. A column that is absent is empty."""
+        places = {column: self._index(column) for column in columns if self.has(column)}
+        lines = islice(enumerate(read_lines(self.path, Warnings()), 1), self.header_line, None)
+        rows = _Rows(self)
+        found = list(rows.split(lines, lines))
+        for number, cells in found + ([rows.short] if rows.short else []):
+            yield number, {c: cells[places[c]].strip() if c in places else "" for c in columns}
+
     def _index(self, column: str) -> int:
         name = split_part(column)[0]
         names = self.names if name in self.names else self.bare_names

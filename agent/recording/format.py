@@ -2,7 +2,7 @@
 
 import json
 from base64 import b64decode, b64encode
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from enum import IntEnum
 from typing import Any
 
@@ -10,6 +10,7 @@ from dsp_fixed import RATE_HZ
 from models_onnx import Model
 
 from .. import __version__
+from ..comfort.advice import Advice
 from ..comfort.scorer import Scorer
 from ..inputs import GazeSample
 from ..pipeline import Carried, Control, NewWearer, Pipeline, RestartBaseline, Rig
@@ -83,17 +84,22 @@ class Start:
     @classmethod
     def from_json(cls, text: bytes) -> "Start":
         given = json.loads(text)
-        usual = asdict(Carried())
-        carried = {key: type(usual[key])(value) for key, value in given["carried"].items()}
-        if not (-1 <= carried["level"] <= 2 and {*carried["present"]} <= {"eeg", "gaze"}):
+        seq, t, level, advice, present = (given["carried"][spec.name] for spec in fields(Carried))
+        advice = Advice(
+            *(type(usual)(value) for usual, value in zip(Advice(), advice, strict=False))
+        )
+        carried = Carried(int(seq), float(t), int(level), advice, tuple(present))
+        if not (-1 <= carried.level <= 2 and {*present} <= {"eeg", "gaze"}):
             raise ValueError("its starting state is impossible")
-        if not (0 < carried["depth_scale"] <= 1 and 0 <= carried["strain_s"] < 1e9):
+        if not (
+            advice.depth_scale <= 1 and all(0 <= number < 1e9 for number in (carried.t, *advice))
+        ):
             raise ValueError("its starting advice is impossible")
         return cls(
             Settings(**given["settings"]),
             Rig(**given["rig"]),
             Profile.from_json(json.dumps(given["profile"])),
-            Carried(**carried),
+            carried,
             b64decode(given["model"]),
             bool(given["features"]),
         )

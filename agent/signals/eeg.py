@@ -3,7 +3,7 @@
 from collections import deque
 from math import inf, log
 
-from dsp_fixed import FRAME, HOP, RATE_HZ
+from dsp_fixed import FRAME, HOP, RATE_HZ, Artefact
 
 from ..inputs import EegChunk
 from ..settings import Settings
@@ -31,6 +31,7 @@ class EegSignal:
         # Each frame's log measures, or None where it is not evidence.
         self._window: deque[list[float] | None] = deque(maxlen=_WINDOW_FRAMES)
         self._blinks: deque[bool] = deque(maxlen=_BLINK_FRAMES)
+        self._blinked: deque[bool] = deque(maxlen=_WINDOW_FRAMES)
         self._heard_t = -inf
         self._off_since_t = inf
 
@@ -44,6 +45,7 @@ class EegSignal:
         self._framer.relearn()
         self._window.clear()
         self._blinks.clear()
+        self._blinked.clear()
 
     def push(self, t: float, chunk: EegChunk) -> None:
         if chunk.samples or chunk.contact is not None:
@@ -51,7 +53,7 @@ class EegSignal:
                 self._window.clear()
             self._heard_t = t
         on_head = self._framer.contact < NO_CONTACT
-        for _, frame, usable, blink in self._framer.push(chunk):
+        for _, frame, usable, blink, _ in self._framer.push(chunk):
             logs = None
             if usable:
                 logs = [log((power or 1) * UV2_PER_Q16) for power in frame.bands]
@@ -60,6 +62,7 @@ class EegSignal:
             self._window.append(logs)
             if on_head:
                 self._blinks.append(blink is not None)
+                self._blinked.append(bool(frame.repaired or frame.artefacts & Artefact.BLINK))
         if chunk.contact is not None:
             self._note_contact(t, chunk.contact)
 
@@ -82,6 +85,9 @@ class EegSignal:
         if self._framer.contact >= NO_CONTACT:
             return Health.NO_CONTACT
         rows = [logs for logs in self._window if logs]
+        if self._window and self._blinked:
+            features["eeg_usable_share"] = len(rows) / len(self._window)
+            features["eeg_blink_share"] = sum(self._blinked) / len(self._blinked)
         if not rows:
             return Health.POOR
         means = column_means(rows)
@@ -92,6 +98,5 @@ class EegSignal:
         if len(self._blinks) >= _LEAST_BLINK_FRAMES:
             minutes = len(self._blinks) / _FRAMES_PER_S / 60
             features["eeg_blinks_per_min"] = sum(self._blinks) / minutes
-        features["eeg_usable_share"] = share = len(rows) / len(self._window)
-        good = share >= _GOOD_SHARE and self._framer.contact < POOR_CONTACT
+        good = len(rows) >= _GOOD_SHARE * len(self._window) and self._framer.contact < POOR_CONTACT
         return Health.GOOD if good else Health.POOR

@@ -18,6 +18,8 @@ class JudgedFrame(NamedTuple):
     usable: bool
     # Start and end, in seconds from the first sample. Each blink comes with one frame only.
     blink: tuple[float, float] | None
+    # No gap lies inside it.
+    whole: bool
 
 
 class Framer:
@@ -42,7 +44,7 @@ class Framer:
                 first = end - FRAME
                 blink = ((first + frame.blink_start) / RATE_HZ, (first + frame.blink_end) / RATE_HZ)
             usable = whole and self.contact < POOR_CONTACT and not frame.artefacts
-            judged.append(JudgedFrame(end / RATE_HZ, frame, usable, blink))
+            judged.append(JudgedFrame(end / RATE_HZ, frame, usable, blink, whole))
         self.samples += len(chunk.samples)
         if chunk.gap and self.samples:
             self._spoilt_until = self.samples + FRAME

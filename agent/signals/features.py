@@ -5,12 +5,15 @@ from dsp_fixed import BANDS, RATIOS
 EEG_MEASURES = BANDS + RATIOS
 ABSOLUTE_EEG = tuple(f"log_{name}" for name in EEG_MEASURES)
 RELATIVE_EEG = tuple(f"relative_{name}" for name in EEG_MEASURES)
+# These describe the signal and not the brain, so alone they are no signal.
+EEG_QUALITY = {"eeg_usable_share", "eeg_blink_share"}
 
 EEG_FEATURES = {
     **{f"log_{band}": f"Mean natural log of {band} power in µV²/Hz, over 5 s" for band in BANDS},
     **{f"log_{ratio}": "Mean natural log of that ratio, over 5 s" for ratio in RATIOS},
     **{f"relative_{name}": f"`log_{name}` less its baseline" for name in EEG_MEASURES},
     "eeg_usable_share": "Share of frames that are evidence, over 5 s",
+    "eeg_blink_share": "Share of frames that held a blink, repaired or not, over 5 s",
     "eeg_blinks_per_min": "Blinks derived from the EEG, over 30 s",
 }
 GAZE_FEATURES = {

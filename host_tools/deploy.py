@@ -1,0 +1,38 @@
+"""`easeye deploy`."""
+
+import logging
+from argparse import Namespace
+from contextlib import closing
+
+from agent.config import load_config
+from agent.errors import BadInput
+from agent.messages import encode
+from agent.models import read_model
+from agent.signing import read_key
+from models_onnx import Model
+
+from .rig_client import Refused, RigClient
+
+log = logging.getLogger(__name__)
+
+
+def deploy(arguments: Namespace) -> int:
+    config = load_config(arguments.config, vars(arguments))
+    if bool(arguments.model_path) == arguments.roll_back:
+        raise BadInput("give either a MODEL or --roll-back.")
+    if not config.model_key_file:
+        raise BadInput("give --model-key-file: a copy of the file that the rig's config names.")
+    key = read_key(config.model_key_file)
+    content = b"" if arguments.roll_back else read_model(arguments.model_path)
+    with closing(RigClient(config)) as rig:
+        try:
+            in_use = rig.signed("roll_back" if arguments.roll_back else "load_model", key, content)
+        except Refused as error:
+            log.error("%s", error)
+            return 1
+    print(encode(in_use))
+    if content and (sent := Model(content).info).id != in_use["id"]:
+        log.info("%s is kept, and will run when the wearer is %r", sent.id, sent.wearer_id)
+    else:
+        log.info("%s now runs %s", rig.device, in_use["id"])
+    return 0

@@ -1,0 +1,69 @@
+"""`easeye train` and `easeye evaluate`."""
+
+import json
+import logging
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from agent.config import load_config
+from agent.errors import BadInput
+from agent.models import read_model
+from agent.storage import replace_file
+from models_onnx import Model, ModelError
+
+from ..takes import open_takes
+from . import train as training
+from . import wording
+from .dataset import Dataset, gather
+
+log = logging.getLogger(__name__)
+
+
+def _data(arguments: Namespace, classes: tuple[str, ...] | None = None) -> Dataset:
+    config = load_config(arguments.config, vars(arguments) | {"wearer_id": None})
+    takes = open_takes(arguments.inputs, config)
+    data = gather(takes, classes)
+    for warning in data.warnings:
+        log.warning("%s", warning)
+    if None in data.people and len(takes) > 1 and not arguments.wearer_id:
+        log.warning("recordings with no wearer_id are taken to be of one person")
+    return training.of_wearer(data, arguments.wearer_id) if arguments.wearer_id else data
+
+
+def _print(report: dict[str, Any], as_json: bool) -> None:
+    print(json.dumps(report, allow_nan=False) if as_json else wording.for_terminal(report))
+
+
+def save(trained: training.Trained, path: Path) -> Path:
+    """Writes the model and its card, and gives the card's path."""
+    replace_file(path, trained.content)
+    card = wording.card(trained.report | {"refusal": trained.refusal}, trained.fitted.features)
+    replace_file(card_path := path.with_suffix(".card.md"), card.encode())
+    return card_path
+
+
+def train(arguments: Namespace) -> int:
+    out: Path = arguments.out
+    if out.suffix != ".onnx" or not out.parent.is_dir():
+        raise BadInput(
+            f"--out must name an .onnx file in a folder that exists, and {out} does not."
+        )
+    trained = training.train(_data(arguments))
+    written = arguments.force or not trained.refusal
+    card = save(trained, out) if written else None
+    _print(trained.report | {"written": written, "refusal": trained.refusal}, arguments.json)
+    if written:
+        log.info("wrote %s and %s", out, card)
+    else:
+        log.error("no model was written, because %s. --force writes it anyway.", trained.refusal)
+    return int(not written)
+
+
+def evaluate(arguments: Namespace) -> None:
+    try:
+        model = Model(read_model(arguments.model_path))
+        report = training.evaluate(model, _data(arguments, model.info.classes))
+    except ModelError as error:
+        raise BadInput(f"cannot use the model {arguments.model_path}: {error}.") from None
+    _print(report, arguments.json)
