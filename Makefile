@@ -8,7 +8,7 @@ demo: .venv/.host
 	@$(BIN)/easeye demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 6 --dist worksteal $(PYTEST_FLAGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 6 --dist worksteal $(PYTEST_FLAGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

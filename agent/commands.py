@@ -21,6 +21,16 @@ from .shelf import Shelf
 
 log = logging.getLogger(__name__)
 
+# Each has a method of its name.
+KINDS = (
+    "new_wearer",
+    "restart_baseline",
+    "record",
+    "stop_recording",
+    "fetch_recording",
+    "load_model",
+    "roll_back",
+)
 FETCH_BYTES = 1 << 18
 _MOST_WAITING = 8
 _SAVE_EVERY_S = 60
@@ -46,15 +56,6 @@ class Commands(threading.Thread):
             from .signing import read_key
 
             self._key, self.challenge = read_key(str(config.model_key_file)), os.urandom(16).hex()
-        self._handlers: dict[str, Callable[[Message], Message | None]] = {
-            "new_wearer": self._new_wearer,
-            "restart_baseline": self._restart_baseline,
-            "record": self._record,
-            "stop_recording": self._stop_recording,
-            "fetch_recording": self._fetch_recording,
-            "load_model": self._load_model,
-            "roll_back": self._roll_back,
-        }
 
     def submit(self, message: Message) -> None:
         try:
@@ -72,18 +73,16 @@ class Commands(threading.Thread):
             with suppress(queue.Empty):
                 if (message := self._waiting.get(timeout=_SAVE_EVERY_S)) is None:
                     break
-                self._reply({"v": VERSION, "id": message.get("id")} | self._carry_out(message))
+                self._reply({"v": VERSION, "id": message["id"]} | self._carry_out(message))
             self._save_profile()
         self._save_profile()
 
     def _carry_out(self, message: Message) -> Message:
         try:
             kind = inbound.text(message, "kind", 64) or ""
-            if kind not in self._handlers:
-                raise BadInput(
-                    f"there is no command of kind {kind!r}. {suggest(kind, self._handlers)}"
-                )
-            return {"ok": True, "error": None} | (self._handlers[kind](message) or {})
+            if kind not in KINDS:
+                raise BadInput(f"there is no command of kind {kind!r}. {suggest(kind, KINDS)}")
+            return {"ok": True, "error": None} | (getattr(self, f"_{kind}")(message) or {})
         except Exception as error:  # Nothing may end this thread, and the sender needs a reply.
             log.warning("refused a command: %s", error)
             return {"ok": False, "error": str(error)[:1000]}

@@ -38,6 +38,7 @@ class Config(Checked):
     state_dir: str | None = setting(None, "Keeps each wearer's profile, and deployed models")
     accept_models: bool = setting(False, "Take signed models over MQTT")
     model_key_file: str | None = setting(None, "Holds the secret that models are signed with")
+    home_assistant: bool = setting(False, "Announce the rig to Home Assistant")
     model: str | None = setting(None, "The ONNX model. Unset, the shipped prior")
     profile: str | None = setting(None, "The wearer profile. `run` keeps it up to date")
     features: bool = setting(False, "Add the features to each state")

@@ -133,7 +133,7 @@ def context(payload: bytes, retained: bool = False) -> Context:
             low, high = RANGES[key]
             if not low <= (value := _number(key, value)) <= high:
                 raise Malformed(f"its {key} is outside {low:g} to {high:g}")
-        elif key == "simulated":
+        elif key in ("simulated", "reset"):
             value = bool(value)
         else:
             value = text(message, key)
@@ -157,5 +157,4 @@ def mark(payload: bytes) -> Mark:
 
 def command(payload: bytes) -> dict[str, Any]:
     message = _object(_parse(payload, LARGEST_COMMAND_BYTES))
-    text(message, "id")
-    return message
+    return message | {"id": message["id"] if text(message, "id") else None}

@@ -52,6 +52,8 @@ class Context:
     content_t: float | None = None
     # The wearer is not a real person, so nothing recorded of them can validate a model.
     simulated: bool | None = None
+    # Forgets what was said before, and returns to the settings.
+    reset: bool | None = None
 
 
 MARK_KINDS = ("stimulus", "depth_perceived", "stimulus_end", "rating", "note")

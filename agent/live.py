@@ -16,6 +16,7 @@ from .errors import BadInput
 from .inbox import Inbox
 from .messages import VERSION, Message, model_message
 from .mqtt.address import device_id, find_broker
+from .mqtt.home_assistant import announcements
 from .mqtt.link import Link
 from .mqtt.receiver import Receiver
 from .notices import Notices
@@ -58,6 +59,8 @@ class Agent:
             {"gaze": 0} if config.gaze == MQTT else {}
         )
         self._link = broker and Link(broker, device, topics, self._receiver.receive)
+        if self._link and config.home_assistant:
+            self._link.announcements += announcements(device)
         self._notices = Notices(pipeline)
         if config.record:
             path = Path(config.record)

@@ -45,7 +45,7 @@ def _uncomfortable(seed: int, conflicts_d: Floats) -> float:
 
 
 def against_fixed(seeds: range, seconds: float, **options: bool) -> tuple[float, float, float]:
-    """The cut in time spent uncomfortable, the mean scale, and the best fixed one that matches it."""
+    """The cut in discomfort, the mean scale, and the best fixed one that is as comfortable."""
     films = {seed: np.array(film(seed, seconds)) for seed in seeds}
     scales = {seed: closed_loop(seed, films[seed].tolist(), **options) for seed in seeds}
 

@@ -19,6 +19,7 @@ def _demo(parser: ArgumentParser) -> None:
         type=positive,
         help="stop after N seconds (default: Ctrl-C in a terminal, otherwise one round)",
     )
+    _page_flags(parser, 0)
 
 
 def _rig_flags(parser: ArgumentParser, broker: str = "the config's") -> None:
@@ -122,6 +123,44 @@ def _simulate(parser: ArgumentParser) -> None:
     add("--seed", metavar="N", type=whole, default=0)
 
 
+def _page_flags(parser: ArgumentParser, usual_port: int) -> None:
+    add = parser.add_argument
+    add("--host", default="127.0.0.1", help="the address to listen on (127.0.0.1)")
+    add(
+        "--port",
+        metavar="N",
+        type=port,
+        default=usual_port,
+        help=f"0 is any free one ({usual_port})",
+    )
+    add("--no-browser", action="store_true", help="only print the page's address")
+
+
+def _dashboard(parser: ArgumentParser) -> None:
+    _page_flags(parser, 8750)
+    parser.add_argument("--config", metavar="FILE", type=Path, help="a TOML file with the broker")
+    broker_flags(parser, "mqtt://127.0.0.1:1883")
+
+
+def _calibrate(parser: ArgumentParser) -> None:
+    add, presets = parser.add_argument, ("quick", "study1", "study2", "study3", "study4")
+    add("--wearer-id", metavar="ID", help="fills in the page's form")
+    add(
+        "--out", metavar="FOLDER", type=Path, default=Path(), help="for the recording and the model"
+    )
+    add(
+        "--preset", choices=presets, default="quick", help="the timings (quick: about five minutes)"
+    )
+    add("--pairs", metavar="FOLDER", type=Path, help="your own NAME_left.png and NAME_right.png")
+    add("--trials", metavar="N", type=whole, help="this and the next three override the preset")
+    add("--practice", metavar="N", type=whole)
+    add("--baseline-s", metavar="S", type=positive, dest="rest_first_s")
+    add("--hold-s", metavar="S", type=positive, help="how long a picture stays once depth is seen")
+    _key_flag(parser)
+    _page_flags(parser, 8751)
+    _rig_flags(parser)
+
+
 def _command(summary: str, flags: Callable[[ArgumentParser], None], target: str) -> Command:
     return Command(summary, flags, f"host_tools.{target}", "host")
 
@@ -130,6 +169,8 @@ TRAIN = _command("fit a model to ratings or labels", _train, "training.commands:
 EVALUATE = _command("score a model on new data", _evaluate, "training.commands:evaluate")
 DEPLOY = _command("send a model to a rig", _deploy, "deploy:deploy")
 REPORT = _command("write an HTML report of recordings", _report, "reports.command:report")
+DASHBOARD = _command("watch every rig in a browser", _dashboard, "web.dashboard:dashboard")
+CALIBRATE = _command("fit a model to one wearer", _calibrate, "web.calibrate:calibrate")
 SIMULATE = _command("write a rated study of simulated wearers", _simulate, "simulate:simulate")
 EMULATE = _command("stand in for a device", _emulate, "emulate:emulate")
 DEMO = _command("run the real agent on a simulated wearer", _demo, "demo:demo")

@@ -1,4 +1,4 @@
-"""`easeye demo`: a simulated wearer, the real agent, and the states that come back over MQTT."""
+"""`easeye demo`: a simulated wearer, the real agent, and a renderer that follows its advice."""
 
 import json
 import logging
@@ -15,37 +15,44 @@ from agent.cli.view import live_view, print_json
 from agent.messages import Message
 from agent.mqtt.address import Broker, topic_root
 
+from .emulators.player import DISTANCES_M
+from .emulators.renderer import Renderer
+from .emulators.scenes import FOCAL_M
 from .emulators.terminal import PseudoTerminal
 from .emulators.wearer import Wearer
 from .emulators.wire import ThinkGearEncoder, gaze_json
 from .mqtt_client import HostClient
 from .processes import EASEYE, LOOPBACK, child, find_mosquitto, loopback_broker
+from .web.dashboard import serving
 
 log = logging.getLogger(__name__)
 
 _DEVICE = "simulated-wearer"
-_FOCAL_M = 1.5
-_ROUND_S = 36.0
+_ROOT = topic_root(_DEVICE)
+_ROUND_S = 48.0
 _SHORTEST_ROUND_S = 16.0
-# The object starts at the focal plane, comes to the edge of comfort, comes far too near, and goes.
-_DISTANCES_M = (1.5, 0.68, 0.35, 1.4)
 _STEP_S = 0.02
 
 
 def _play(
     client: HostClient, port: PseudoTerminal, seconds: float, show: Callable[[Message], None]
 ) -> None:
-    wearer, encoder = Wearer(focal_m=_FOCAL_M), ThinkGearEncoder()
-    phase_s = min(max(seconds, _SHORTEST_ROUND_S), _ROUND_S) / len(_DISTANCES_M)
+    wearer, encoder, renderer = Wearer(focal_m=FOCAL_M), ThinkGearEncoder(), Renderer()
+    phase_s = min(max(seconds, _SHORTEST_ROUND_S), _ROUND_S) / len(DISTANCES_M)
     start = heard = time.monotonic()
     while (t := time.monotonic() - start) < seconds:
-        wearer.look(_DISTANCES_M[int(t / phase_s) % len(_DISTANCES_M)])
+        scene_m = DISTANCES_M[int(t / phase_s) % len(DISTANCES_M)]
+        wearer.look(renderer.draw_m(t, 1 / scene_m - 1 / FOCAL_M))
         port.write(encoder.encode(wearer.eeg(t)))
         for sample in wearer.gaze(t):
-            client.publish(topic_root(_DEVICE) + "gaze", gaze_json(sample))
+            client.publish(_ROOT + "gaze", gaze_json(sample))
         if received := client.receive(_STEP_S):
-            heard = received.at
-            show(json.loads(received.payload) | {"simulated": True})
+            heard, state = received.at, json.loads(received.payload)
+            renderer.advise(t, state["advice"]["depth_scale"])
+            context = {"depth_scale": renderer.depth_scale, "simulated": True}
+            client.publish(_ROOT + "context", json.dumps(context))
+            del state["features"]
+            show(state | {"simulated": True})
         elif time.monotonic() - heard > 10:
             raise OSError("the agent's states stopped arriving")
 
@@ -56,20 +63,26 @@ def demo(arguments: Namespace) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     log.info(
         "The wearer is simulated; the agent and the broker are real.\n"
-        "An object comes from %g m to %g m and goes back.%s",
-        _DISTANCES_M[0],
-        min(_DISTANCES_M),
+        "An object comes from %g m to %g m and goes back, "
+        "and the picture follows the advice.%s",
+        DISTANCES_M[0],
+        min(DISTANCES_M),
         " Ctrl-C stops." if watched else "",
     )
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         broker = Broker(LOOPBACK, stack.enter_context(loopback_broker(find_mosquitto())))
         port = stack.enter_context(closing(PseudoTerminal()))
-        client = stack.enter_context(closing(HostClient(broker, topic_root(_DEVICE) + "state")))
-        sources = ["--eeg", f"serial:{port.path}", "--gaze", "mqtt", "--focal-m", str(_FOCAL_M)]
+        client = stack.enter_context(closing(HostClient(broker, _ROOT + "state")))
+        sources = ["--eeg", f"serial:{port.path}", "--gaze", "mqtt", "--focal-m", str(FOCAL_M)]
+        sources.append("--features")
         command = [*EASEYE, "run", *sources, "--broker", f"mqtt://{broker}", "--device", _DEVICE]
         stack.enter_context(child(command, stdout=subprocess.DEVNULL))
         if not client.receive(30):
             raise OSError("the agent did not start")
+        site = stack.enter_context(serving(broker, arguments.host, arguments.port))
+        log.info("The dashboard is at %s", site.url)
+        if not arguments.no_browser:
+            site.show()
         _play(client, port, seconds, live_view() if watched else print_json)
     if watched:
         print()

@@ -45,6 +45,10 @@ class HostClient:
             self.close()
             raise BadInput(f"cannot use the broker at {broker}: {problem}")
 
+    @property
+    def connected(self) -> bool:
+        return self._client.is_connected()
+
     def publish(self, topic: str, payload: str | bytes, qos: int = 0, retain: bool = False) -> None:
         self._client.publish(topic, payload, qos, retain)
 

@@ -38,9 +38,13 @@ class RigClient:
     def close(self) -> None:
         self._client.close()
 
-    def status(self) -> Message:
+    def latest_status(self) -> Message:
         self._listen(lambda *_: False, 0)
-        if not self._status.get("online"):
+        return self._status if self._client.connected else {}
+
+    def status(self) -> Message:
+        """Of a rig that is online."""
+        if not self.latest_status().get("online"):
             self._listen(lambda *_: bool(self._status.get("online")), 3)
         if not self._status.get("online"):
             raise Refused(f"{self.device} is not online. Check --device, and that its agent runs.")

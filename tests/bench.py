@@ -14,6 +14,7 @@ from host_tools.emulators.terminal import PseudoTerminal
 from host_tools.emulators.wire import ThinkGearEncoder
 from host_tools.mqtt_client import HostClient
 from host_tools.processes import EASEYE, LOOPBACK, child, find_mosquitto, free_port, loopback_broker
+from tests.support import check_message
 
 PATIENCE_S = 30
 OUTPUTS = ("state", "event", "status", "reply")
@@ -121,6 +122,7 @@ class Bench:
         while time.monotonic() < deadline:
             if received := self.client.receive(1):
                 name, message = received.topic.rpartition("/")[2], json.loads(received.payload)
+                check_message(name, message)
                 self.heard.append((name, message))
                 if name == leaf and fields.items() <= message.items() and condition(message):
                     return message

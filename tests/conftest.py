@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import ExitStack
 
 import pytest
@@ -50,3 +51,22 @@ def bench(tmp_path):
         pytest.skip("mosquitto is not installed")
     with ExitStack() as stack:
         yield Bench(stack, tmp_path)
+
+
+@pytest.fixture
+def page():
+    """A page in real Chromium. A script error fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not installed")
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=[offline])
+        size, errors = {"width": 1280, "height": 800}, []
+        page = browser.new_page(viewport=size, screen=size)
+        page.on("pageerror", errors.append)
+        page.set_default_timeout(60_000)
+        yield page
+        browser.close()
+    assert not errors

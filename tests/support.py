@@ -1,11 +1,14 @@
 """Real recordings, made-up signals, and a pipeline that a test steps by hand."""
 
+import json
 import math
 from array import array
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from jsonschema import Draft7Validator
 
 from agent.inputs import EegChunk, GazeSample
 from agent.messages import state_message
@@ -79,3 +82,24 @@ class Stepper:
 
 def states(messages):
     return {message["state"] for message in messages}
+
+
+def _closed(schema):
+    """The document lets later versions add fields. This one may send none that it does not list."""
+    if isinstance(schema, list):
+        return list(map(_closed, schema))
+    if not isinstance(schema, dict):
+        return schema
+    closed = {"additionalProperties": False} if schema.get("type") == "object" else {}
+    return closed | {key: _closed(value) for key, value in schema.items()}
+
+
+@cache
+def _validator(leaf):
+    schema = json.loads((ROOT / "docs/asyncapi.json").read_text())["components"]["schemas"][leaf]
+    Draft7Validator.check_schema(schema)
+    return Draft7Validator(_closed(schema))
+
+
+def check_message(leaf, message):
+    _validator(leaf).validate(message)

@@ -56,9 +56,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser(commands).parse_args(argv or ["--help"])
     command = commands[arguments.command]
     _log_to_stderr()
-    if command.extra is None:
-        # The rig's matrices are tiny, and idle BLAS threads cost memory and start-up time.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The matrices are small. Idle threads would cost memory, and long jobs use processes.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     module, _, function = command.target.partition(":")
     try:
         with needs_extra(command.extra) if command.extra else nullcontext():

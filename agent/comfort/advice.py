@@ -21,7 +21,7 @@ _RATES = {
 }
 # When depth does not explain the state there is no depth to aim at, so the scale only creeps.
 _BLIND_SHARE = 0.15
-# Depth returns only where there is this much room, so that noise does not move it.
+# Depth returns only after a window with this much room, so that noise does not move it.
 _ROOM = 1.1
 # A renderer that does not report its scale is taken to be half a second behind.
 _LATE_TICKS, _WINDOW_TICKS = 2, 8
@@ -54,6 +54,7 @@ class Adviser:
         self.advice = advice or Advice()
         self._advised = deque([self.advice.depth_scale], maxlen=_LATE_TICKS + 1)
         self._in_force: deque[float] = deque(maxlen=_WINDOW_TICKS)
+        self._roomy_ticks = 0
 
     def step(
         self, comfort: Comfort, score: Score | None = None, reported: float | None = None
@@ -81,6 +82,7 @@ class Adviser:
 
     def _next_scale(self, comfort: Comfort, score: Score | None) -> float:
         settings, scale = self._settings, self.advice.depth_scale
+        roomy_ticks, self._roomy_ticks = self._roomy_ticks, 0
         if comfort is Comfort.UNKNOWN or (comfort is Comfort.COMFORTABLE and scale == 1):
             return scale
         share = bearable_share(score, settings.aim_p) if score else None
@@ -88,6 +90,7 @@ class Adviser:
         goal = None if share is None else share * sum(self._in_force) / len(self._in_force)
         if comfort is Comfort.COMFORTABLE:
             room = goal is None or goal > min(_ROOM * scale, 1)
-            return scale + room * settings.return_per_s * TICK_S
+            self._roomy_ticks = room * (roomy_ticks + 1)
+            return scale + (self._roomy_ticks > _WINDOW_TICKS) * settings.return_per_s * TICK_S
         step = _RATES[comfort][0] * settings.ease_per_s * TICK_S
         return scale - _BLIND_SHARE * step if goal is None else max(min(goal, scale), scale - step)

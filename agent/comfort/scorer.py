@@ -44,7 +44,7 @@ class Scorer:
         self._masks = np.vstack([without, rescaled]).astype(np.float32)
 
     def score(self, ticks: list[tuple[dict[str, float], float]]) -> list[Score]:
-        """One for each tick's features and focal distance in dioptres. A call costs more than a row."""
+        """One for each tick's features and focus in dioptres. A call costs far more than a row."""
         names = self.model.info.features
         given = [[features.get(name, nan) for name in names] for features, _ in ticks]
         rows = np.array(given, np.float32)[:, None] * self._masks

@@ -50,6 +50,8 @@ class Link(threading.Thread):
         self._backoff = Backoff()
         self._as_rig, self._gaze_topic = as_rig, f"{self._root}gaze".encode()
         self.problem = ""
+        # Topics and payloads to retain on the broker, each time that it is reached.
+        self.announcements: list[tuple[str, str]] = []
         # The lock covers the client and everything below.
         self._lock = threading.Lock()
         self._client: Client | None = None
@@ -189,6 +191,8 @@ class Link(threading.Thread):
             raise LinkError(client.refusal(reason))
         client.subscribe([(self._root + leaf, qos) for leaf, qos in self._topics.items()])
         self._client, self._status_due, self.problem = client, bool(self._status), ""
+        for topic, payload in self.announcements:
+            client.publish(topic, payload, retain=True)
         self._backoff.reset()
         log.info("broker %s: connected, publishing under %s", self._broker, self._root)
 

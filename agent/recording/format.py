@@ -85,8 +85,8 @@ class Start:
     def from_json(cls, text: bytes) -> "Start":
         given = json.loads(text)
         seq, t, level, advice, present = (given["carried"][spec.name] for spec in fields(Carried))
-        advice = Advice(
-            *(type(usual)(value) for usual, value in zip(Advice(), advice, strict=False))
+        advice = Advice._make(
+            type(usual)(value) for usual, value in zip(Advice(), advice, strict=True)
         )
         carried = Carried(int(seq), float(t), int(level), advice, tuple(present))
         if not (-1 <= carried.level <= 2 and {*present} <= {"eeg", "gaze"}):

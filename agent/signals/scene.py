@@ -12,18 +12,24 @@ FAST_CHANGING = ("target_m", "luminance", "content_t")
 
 class Scene:
     def __init__(self, settings: Settings) -> None:
-        self.focal_assumed = settings.focal_m is None
-        self.focal_m = settings.focal_m or ASSUMED_FOCAL_M
-        self.ipd_mm = settings.ipd_mm
+        self._settings = settings
+        self._reset()
+
+    def _reset(self) -> None:
+        self.focal_assumed = self._settings.focal_m is None
+        self.focal_m = self._settings.focal_m or ASSUMED_FOCAL_M
+        self.ipd_mm = self._settings.ipd_mm
         # What the renderer has said that does not expire.
         self.lasting: dict[str, Any] = {}
         self._passing = dict.fromkeys(FAST_CHANGING, (0.0, -inf))
 
     def push(self, t: float, context: Context) -> None:
+        if context.reset:
+            self._reset()
         for key, value in given(context).items():
             if key in self._passing:
                 self._passing[key] = value, t
-            else:
+            elif key != "reset":
                 self.lasting[key] = value
         if context.focal_m is not None:
             self.focal_m, self.focal_assumed = context.focal_m, False

@@ -2,7 +2,7 @@
 
 from ..models import prior
 from ..models.export import export
-from . import reference, tables
+from . import asyncapi, reference, tables
 
 
 def generated_files() -> dict[str, bytes]:
@@ -12,6 +12,7 @@ def generated_files() -> dict[str, bytes]:
         "dsp_fixed/c/spec.h": tables.c_spec(),
         "models_onnx/prior.md": prior.card(),
         "docs/settings.md": reference.settings_page(),
+        "docs/asyncapi.json": asyncapi.document(),
         "docs/features.md": reference.features_page(),
     }
     files = {path: text.encode() for path, text in texts.items()}

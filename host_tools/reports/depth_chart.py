@@ -157,9 +157,9 @@ def add_depth_chart(page: Page, takes: Sequence[Take]) -> None:
                     contents[content][viewer][stretch] += moments
     page.heading("Depth chart")
     page.text(
-        f"The budget for each {_STRETCH_S} s is the depth at which the models of three viewers in four "
-        "find it comfortable. With the shipped prior that is an estimate from depth alone, and no measure "
-        "of what they felt."
+        f"The budget for each {_STRETCH_S} s is the depth at which the models of three viewers in "
+        "four find it comfortable. With the shipped prior, states and budgets are estimates from "
+        "depth, and no measure of what the viewers felt."
         if contents
         else "No viewer had a known state while content was playing."
     )

@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else, and CSV files beside it. Users' text stays text in both."""
+"""One HTML file that needs nothing else, and CSV files beside it. Users' text stays text."""
 
 import csv
 import io
@@ -35,9 +35,12 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff;
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5d9e0; }
 img { width: 100%; height: auto; } figure { margin: 1rem 0; }
 figcaption, small { color: #566070; font-size: .9rem; }
-.scroll { overflow-x: auto; } table { border-collapse: collapse; font-size: .9rem; margin: .5rem 0; }
-th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #e4e7ec; overflow-wrap: normal; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-size: .9rem; margin: .5rem 0; }
+th, td { padding: .2rem .6rem; text-align: left; border-bottom: 1px solid #e4e7ec;
+  overflow-wrap: normal; }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+.short { white-space: nowrap; }
 .notice { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem 1rem; }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -55,7 +58,7 @@ def _html_cell(value: object) -> str:
         return "<td></td>"
     if isinstance(value, bool | str):
         text = value if isinstance(value, str) else "yes" if value else "no"
-        return f"<td>{escape(text)}</td>"
+        return f'<td class="{"short" * (len(text) < 24)}">{escape(text)}</td>'
     if isinstance(value, float):
         value = f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"
     return f'<td class="number">{value}</td>'
@@ -99,7 +102,8 @@ class Page:
         if shown:
             keys = columns or list(rows[0])
             head = "".join(
-                f'<th class="{"number" * (not isinstance(rows[0][key], bool | str))}">{escape(key.replace("_", " "))}</th>'
+                f'<th class="{"number" * (not isinstance(rows[0][key], bool | str))}">'
+                f"{escape(key.replace('_', ' '))}</th>"
                 for key in keys
             )
             body = "".join(
@@ -107,7 +111,9 @@ class Page:
             )
             self._parts.append(f'<div class="scroll"><table><tr>{head}</tr>{body}</table></div>')
         if name and (len(rows) > shown or columns):
-            self._parts.append(f"<small>All {len(rows)} rows are in the CSV file “{name}”.</small>")
+            self._parts.append(
+                f"<p><small>All {len(rows)} rows are beside this file, in …-{name}.csv.</small></p>"
+            )
 
     @contextmanager
     def figure(self, caption: str, height: float = 3.0) -> Iterator[Figure]:
@@ -118,7 +124,8 @@ class Page:
         caption = escape(caption + " Simulated." * self.simulated)
         source = f"data:image/png;base64,{b64encode(image.getvalue()).decode()}"
         self._parts.append(
-            f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
+            f'<figure><img alt="{caption}" src="{source}">'
+            f"<figcaption>{caption}</figcaption></figure>"
         )
 
     def write(self, path: Path) -> list[Path]:

@@ -77,7 +77,7 @@ def _test(study: Study, key: tuple[str, str]) -> tuple[dict[str, Any], list[dict
 
 def run_tests(study: Study) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """A row for each measure and window, and Tukey-Kramer's pairs."""
-    results = each("Testing", partial(_test, study), list(study.values), len(study.labels) > 1000)
+    results = each("Testing", partial(_test, study), list(study.values), heavy=False)
     tests = [row for row, _ in results]
     for name in ("p", "within_p"):
         for row, corrected in zip(
@@ -166,19 +166,19 @@ def add_study(page: Page, takes: Sequence[Measured]) -> None:
     }
     page.heading("Findings", 3)
     page.text(
-        f"Of {len(tests)} one-way ANOVAs on {len(study.labels)} trials, {count['p']} are significant at "
-        f"5%, where chance alone would give about {ALPHA * len(tests):.0f}. After Holm's correction, "
-        f"{count['p_holm']} remain. Those tests pool people, so a difference between people can pass "
-        f"for an effect. With each person allowed their own level, {count['within_p']} are "
-        f"significant and {count['within_p_holm']} survive correction."
+        f"Of {len(tests)} one-way ANOVAs on {len(study.labels)} trials, {count['p']} are "
+        f"significant at 5%, where chance alone would give about {ALPHA * len(tests):.0f}. After "
+        f"Holm's correction, {count['p_holm']} remain. Those tests pool people, so a difference "
+        "between people can pass for an effect. With each person allowed their own level, "
+        f"{count['within_p']} are significant and {count['within_p_holm']} survive correction."
     )
     _plot_means(page, study, pairs)
     _plot_grid(page, tests)
     page.heading("The strongest effects", 3)
     page.text(
-        "Omega squared is the share of variance explained. Hedges' g sets ratings of 3 or less against "
-        "the rest. The slope is the change for each step of rating, fitted to each person apart, with "
-        "its 95% interval across people."
+        "Omega squared is the share of variance explained. Hedges' g sets ratings of 3 or less "
+        "against the rest. The slope is the change for each step of rating, fitted to each person "
+        "apart, with its 95% interval across people."
     )
     columns = ["measure", "window", "F", "p", "omega_squared", "within_p_holm"]
     columns += ["hedges_g", "slope", "slope_low", "slope_high"] * study.rated

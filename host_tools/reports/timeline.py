@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import nan
 from typing import Any
 
@@ -87,7 +87,7 @@ class Timeline:
         )
         parts = (f"{name} {count / len(self.rows):.0%}" for name, count in shares.most_common())
         page.text(f"Share of the time: {', '.join(parts)}.")
-        panels = [self._states, self._score]
+        panels: list[Callable[[Any, Any], None]] = [self._states, self._score]
         panels += [self._depth, self._angles, self._pupil] * bool(self._gaze)
         panels += [self._signal, self._artefacts, self._spectrogram] * (
             len(self._eeg) > 2 * RATE_HZ

@@ -255,11 +255,12 @@ def test_events_outlast_a_connection_that_swallows_them(bench):
     link = Link(Broker(LOOPBACK, proxy.port), "rig", {"mark": 1}, print)
     link.start()
     bench.stack.callback(link.close)
-    link.send_event({"seq": 0})
+    event = {"v": 1, "t": 0, "time": 0, "kind": "rest"}
+    link.send_event(event | {"seq": 0})
     bench.wait("event")
     proxy.swallowing = True
     for seq in range(1, 50):
-        link.send_event({"seq": seq})
+        link.send_event(event | {"seq": seq})
     until(lambda: not link.connected)
     proxy.swallowing = False
     bench.wait("event", seq=49)

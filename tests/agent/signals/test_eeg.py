@@ -49,7 +49,7 @@ def test_a_frown_does_not_read_as_comfort():
     stepper = Stepper()
     stepper.run(30, eeg=noise(30))
     last = stepper.run(20, eeg=noise(20, seed=1) + noise(20, 40, 2, (20, 120)))[-1]
-    assert (last["signals"]["eeg"], last["features"]) == ("poor", {})
+    assert (last["signals"]["eeg"], last["score"]) == ("poor", None)
 
 
 def test_a_silent_headset_is_lost_and_leaves_no_features():

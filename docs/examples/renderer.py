@@ -1,0 +1,41 @@
+"""The least that a renderer does: python renderer.py [HOST [PORT [DEVICE]]]."""
+
+import json
+import sys
+import time
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+host, port, device = sys.argv[1:] + ["127.0.0.1", "1883", "rig-1"][len(sys.argv) - 1 :]
+FOCAL_M = 1.5  # Your display's.
+advised, heard_at = 1.0, 0.0
+
+
+def on_state(client, userdata, message):
+    global advised, heard_at
+    state = json.loads(message.payload)
+    advised, heard_at = state["advice"]["depth_scale"], time.monotonic()
+    print(f"{state['state']:<14} depth {advised:.0%}", state["reason"] or "", flush=True)
+
+
+client = Client(CallbackAPIVersion.VERSION2)
+client.on_connect = lambda client, *_: client.subscribe(f"easeye/{device}/state")
+client.on_message = on_state
+client.connect(host, int(port))
+client.loop_start()
+
+scale, start = 1.0, time.monotonic()
+try:
+    while True:
+        time.sleep(0.1)
+        # The advice comes in steps, so glide towards it. With no agent, keep what you have.
+        if time.monotonic() - heard_at < 1:
+            scale += (advised - scale) / 2
+        # A real renderer reads this from its depth buffer, at the gaze point.
+        scene_m = 0.4 if (time.monotonic() - start) % 30 < 12 else 1.8
+        drawn_m = 1 / (1 / FOCAL_M + scale * (1 / scene_m - 1 / FOCAL_M))
+        context = {"focal_m": FOCAL_M, "target_m": drawn_m, "depth_scale": scale}
+        client.publish(f"easeye/{device}/context", json.dumps(context))
+except KeyboardInterrupt:
+    client.disconnect()
