@@ -8,7 +8,7 @@ from dsp_fixed import KERNEL
 
 from .common import CAPTURE
 
-DEFAULT = ("hop", "replay", "live", "recovery", "soak", "loop", "training", "report")
+DEFAULT = ("hop", "replay", "live", "recovery", "soak", "loop", "training", "report", "dashboard")
 ON_REAL_DATA = ("cleaning", "fixations", "vergence")
 
 eeg = "real" if CAPTURE.exists() else "simulated"

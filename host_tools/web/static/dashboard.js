@@ -73,7 +73,7 @@ function showOne(rig) {
   showState($("state"), "big", stale, rig.state);
   const known = rig.state !== "unknown" && rig.score !== null;
   $("score").textContent = known
-    ? `Score ${rig.score.toFixed(1)} of 5, with a ${percent(latest.p_discomfort)} chance of discomfort.`
+    ? `Score ${rig.score.toFixed(1)} of 5, and the model's chance of discomfort is ${latest.p_discomfort > 0.95 ? "over 95%" : percent(latest.p_discomfort)}.`
     : (lookUp(REASONS, latest.reason) ?? "");
   $("drivers").replaceChildren(...(known ? (latest.drivers ?? []) : []).map((driver) => make("li", "", driverWords(driver))));
   $("model").textContent = modelWords(latest.model);

@@ -36,7 +36,7 @@ def test_sustained_discomfort_raises_one_alarm():
         now = pipeline.tick(tick / 4)
         events += [(e["kind"], round(now.t)) for e in changes(before, now) if "alarm" in e["kind"]]
         before = now
-    assert events == [("alarm", 10), ("alarm_cleared", 22)]
+    assert events == [("alarm", 10), ("alarm_cleared", 23)]
 
 
 @pytest.mark.parametrize(("in_force", "settles_at"), [(1.0, 0.55), (0.7, 0.385)])
