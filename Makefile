@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+STUBS := .venv/micropython-stubs
 BUILD_INPUTS := pyproject.toml setup.py dsp_fixed/_kernel.c $(wildcard dsp_fixed/c/*)
 
 .PHONY: demo test lint fuzz bench generate clean
@@ -10,11 +11,17 @@ demo: .venv/.host
 test: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 6 --dist worksteal $(PYTEST_FLAGS)
 
-lint: .venv/.dev
+lint: .venv/.dev $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	MYPYPATH=$(STUBS) $(BIN)/mypy --custom-typeshed-dir $(STUBS) --cache-dir /dev/null \
+		--no-site-packages --allow-untyped-calls dsp_fixed docs/examples/board.py
 	$(BIN)/lint-imports
+
+# Apart from the other packages, whose standard library they would shadow.
+$(STUBS): | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --target $@ micropython-esp32-stubs
 
 # The property tests, with fresh seeds and many more cases. A hang ends it with a traceback.
 fuzz: .venv/.dev

@@ -177,5 +177,5 @@ class Commands(threading.Thread):
             for control in (*first, *[scorer] * changed):
                 session.push(session.pipeline.carried.t, control)
             if changed:
-                session.announce("model", model=model)
+                session.publisher.announce("model", model=model)
         return {"model": model}

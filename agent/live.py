@@ -21,6 +21,7 @@ from .mqtt.link import Link
 from .mqtt.receiver import Receiver
 from .notices import Notices
 from .pipeline import Pipeline, Rig
+from .publisher import Publisher
 from .recording.names import dated
 from .session import Session
 from .shelf import Shelf
@@ -52,7 +53,9 @@ class Agent:
         present = config.eeg is not None, config.gaze is not None
         rig = Rig(*present, tracker.true_vergence, tracker.optical_axes)
         pipeline = Pipeline(config.settings, shelf.scorer(), rig, shelf.profile)
-        self._session = Session(pipeline, config.features, self._send_state, self._send_event)
+        self._session = Session(
+            pipeline, Publisher(config.features, self._send_state, self._send_event)
+        )
         self._commands = Commands(config, device, self._up_to_date, shelf, self._reply)
         self._receiver = Receiver(self._inbox.put, self._commands.submit)
         topics = {"context": 1, "mark": 1, "command": 1} | (
@@ -103,7 +106,7 @@ class Agent:
         while not self.stop_requested:
             inbox.wait(cadence.wait_s(time.monotonic(), inbox.last_hop_at))
             with self._up_to_date() as session:
-                now, before = time.monotonic(), session.last
+                now, before = time.monotonic(), session.publisher.last
                 if not cadence.ticks(now, inbox.last_hop_at):
                     continue
                 message = session.tick(now - self._start, time.time())
@@ -119,8 +122,8 @@ class Agent:
             self._link.set_status(self._status())
         while self._link and self._receiver.refusals:
             self._link.reply({"v": VERSION} | self._receiver.refusals.popleft())
-        if self._session.last:
-            self._notices.see(self._session.last)
+        if state := self._session.publisher.last:
+            self._notices.see(state)
         if self._show:
             self._show(message)
 
@@ -140,10 +143,11 @@ class Agent:
 
     def _status(self) -> Message:
         session, link = self._session, self._link
-        pipeline, recording, sources = session.pipeline, session.recording, {}
+        pipeline, recording, last = session.pipeline, session.recording, session.publisher.last
+        sources = {}
         for name, samples in session.samples.items():
             absent = "lost" if getattr(pipeline.rig, name) else "off"
-            health = session.last.signals[name] if session.last else absent
+            health = last.signals[name] if last else absent
             sources[name] = {"health": health, "samples": samples}
             if supervisor := self._supervisors.get(name):
                 sources[name] |= {"reconnects": supervisor.reconnects, "error": supervisor.error}
@@ -158,7 +162,7 @@ class Agent:
             "simulated": bool(pipeline.scene.lasting.get("simulated")),
             "focal_m": pipeline.scene.focal_m,
             "focal_assumed": pipeline.scene.focal_assumed,
-            "alarm": bool(session.last and session.last.advice.alarm),
+            "alarm": bool(last and last.advice.alarm),
             "recording": recording.name if recording else None,
             "shares_recordings": bool(self._config.record_dir) and self._config.share_recordings,
             "challenge": self._commands.challenge,

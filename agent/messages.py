@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from models_onnx import ModelInfo
 
-from .pipeline import State
+from .comfort.decider import State
 from .signals.health import Health
 
 Message: TypeAlias = dict[str, Any]
@@ -29,7 +29,7 @@ def state_message(state: State, time: float | None, with_features: bool) -> Mess
         "time": None if time is None else round(time, 3),
         "state": state.comfort,
         "reason": state.reason,
-        "score": round(score.rating, 3) if score else None,
+        "score": round(score.rating, 3) if score and score.rating else None,
         "p_discomfort": round(score.p_discomfort, 3) if score else None,
         "signals": state.signals,
         "drivers": [{"feature": name, "effect": round(effect, 2)} for name, effect in drivers],

@@ -4,8 +4,9 @@ import logging
 
 from dsp_fixed import KERNEL
 
+from .comfort.decider import State
 from .comfort.states import Reason
-from .pipeline import Pipeline, State
+from .pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 

@@ -4,13 +4,13 @@ It has no I/O, clock or thread, so live running and replay give the same states.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
-from models_onnx import ModelError, ModelInfo
+from models_onnx import ModelError
 
-from .comfort.advice import Advice, Adviser
+from .comfort.decider import Carried, Decider, Observation, State
 from .comfort.scorer import Score, Scorer
-from .comfort.states import Comfort, Reason, StateMachine
+from .comfort.states import Reason
 from .inputs import Context, EegChunk, Input
 from .profile import Profile
 from .settings import Settings
@@ -24,7 +24,6 @@ from .signals.health import LOST_AFTER_S, Health
 from .signals.scene import Scene
 from .signals.vergence import Fault, Origin, Vergence
 
-_FULL_DEPTH = Advice()
 _FOR_FAULT = {
     Fault.UNTRUSTED: Reason.UNTRUSTED_VERGENCE,
     Fault.OPTICAL_AXES: Reason.UNTRUSTED_VERGENCE,
@@ -45,33 +44,6 @@ class Rig:
     optical_axes: bool = False
 
 
-class Observation(NamedTuple):
-    t: float
-    features: dict[str, float]
-    signals: dict[str, Health]
-    # Why these features may not decide a state, whatever their score.
-    reason: Reason | None
-    focal_d: float
-    scale_in_force: float | None
-
-    @property
-    def has_signal(self) -> bool:
-        return self.reason is not Reason.NO_SIGNAL
-
-
-class State(NamedTuple):
-    seq: int
-    t: float
-    comfort: Comfort
-    reason: Reason | None
-    score: Score | None
-    signals: dict[str, Health]
-    advice: Advice
-    model: ModelInfo
-    features: dict[str, float]
-    scale_in_force: float | None
-
-
 @dataclass(frozen=True, slots=True)
 class NewWearer:
     profile: Profile
@@ -84,18 +56,6 @@ class RestartBaseline:
 
 # What commands do to the pipeline. A scorer takes the place of the one in use.
 Control: TypeAlias = NewWearer | RestartBaseline | Scorer
-
-
-@dataclass(frozen=True, slots=True)
-class Carried:
-    """The little that a pipeline hands to its successor, so that no listener sees a jolt."""
-
-    seq: int = 0
-    t: float = 0.0
-    level: int = -1
-    advice: Advice = _FULL_DEPTH
-    # The signals that were arriving.
-    present: tuple[str, ...] = ()
 
 
 class Pipeline:
@@ -120,10 +80,7 @@ class Pipeline:
         origin = Origin.TRUE if settings.trust_vergence or rig.true_vergence else Origin.UNKNOWN
         origin = Origin.OPTICAL_AXES if rig.optical_axes else origin
         self._depth = DepthSignal(Vergence(origin, Calibration(profile.looks)))
-        self._states = StateMachine(settings, carried.level)
-        self._adviser = Adviser(settings, carried.advice)
-        self._began = carried
-        self._seq, self._t, self._signals = carried.seq, carried.t, dict[str, Health]()
+        self._decider, self._began = Decider(settings, carried), carried
 
     @property
     def profile(self) -> Profile:
@@ -131,10 +88,7 @@ class Pipeline:
 
     @property
     def carried(self) -> Carried:
-        if not self._signals:
-            return self._began
-        present = tuple(name for name, health in self._signals.items() if health is not Health.LOST)
-        return Carried(self._seq, self._t, self._states.level, self._adviser.advice, present)
+        return self._decider.carried
 
     def push(self, t: float, item: Input | Control) -> None:
         """Takes an input that arrived `t` seconds after the start."""
@@ -145,7 +99,8 @@ class Pipeline:
         elif isinstance(item, Context):
             self.scene.push(t, item)
         elif isinstance(item, NewWearer):
-            self._begin(item.profile, Carried(self._seq, self._t, present=self.carried.present))
+            last = self.carried
+            self._begin(item.profile, Carried(last.seq, last.t, present=last.present))
         elif isinstance(item, RestartBaseline):
             self._eeg.restart_baseline()
             self._gaze.pupil.restart_baseline()
@@ -191,15 +146,7 @@ class Pipeline:
         ]
 
     def _state(self, seen: Observation, score: Score | None) -> State:
-        t, features, signals, reason, _, in_force = seen
-        comfort = self._states.step(score.p_discomfort if score and not reason else None)
-        if comfort is Comfort.UNKNOWN:
-            reason = reason or Reason.WEAK_EVIDENCE
-        self._seq, self._t, self._signals = self._seq + 1, t, signals
-        advice, model = self._adviser.step(comfort, score, in_force), self.scorer.model.info
-        return State(
-            self._seq, t, comfort, reason, score, signals, advice, model, features, in_force
-        )
+        return self._decider.step(seen, score, self.scorer.model.info)
 
     def _why_unknown(
         self, features: dict[str, float], signals: dict[str, Health], fault: Fault | None

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 from heapq import merge
 from operator import itemgetter
 
+from .comfort.decider import Observation, State
 from .comfort.scorer import Scorer
 from .errors import BadInput
 from .files.eeg import EegFile
 from .files.gaze import GazeFile
 from .files.timed import timed_inputs
-from .pipeline import NewWearer, Observation, Pipeline, Rig, State
+from .pipeline import NewWearer, Pipeline, Rig
 from .recording.format import Tick
 from .recording.reader import Entry
 from .signals.window import TICK_S

@@ -1,14 +1,28 @@
 """`python -m benchmarks [NAME ...]`. Exits with 1 if a target is missed."""
 
+import os
 import platform
 import sys
 from importlib import import_module
 
 from dsp_fixed import KERNEL
 
+# As in the agent. NumPy reads this as it loads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 from .common import CAPTURE
 
-DEFAULT = ("hop", "replay", "live", "recovery", "soak", "loop", "training", "report", "dashboard")
+DEFAULT = (
+    "hop",
+    "arm",
+    "replay",
+    "live",
+    "recovery",
+    "soak",
+    "loop",
+    "training",
+    "report",
+    "dashboard",
+)
 ON_REAL_DATA = ("cleaning", "fixations", "vergence")
 
 eeg = "real" if CAPTURE.exists() else "simulated"

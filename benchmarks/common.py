@@ -10,6 +10,7 @@ from host_tools.emulators.wearer import Wearer
 
 DATA = Path(os.environ.get("EASEYE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 CAPTURE = DATA / "mindwave" / "bytes" / "long_322s.bin"
+KERNEL_SOURCES = sorted((Path(__file__).parents[1] / "dsp_fixed" / "c").glob("*.c"))
 
 
 class Figure(NamedTuple):

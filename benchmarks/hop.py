@@ -1,77 +1,67 @@
 """One 128-sample hop, called from Python, beside its peers."""
 
+import platform
+import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from mne.time_frequency import psd_array_multitaper
-from scipy import signal
 
-from dsp_fixed import FRAME, HOP, RATE_HZ, BandCore
-from host_tools import reference
-from host_tools.reference import Floats
+from dsp_fixed import HOP, BandCore
 
-from .common import Figure, eeg_samples
+from . import peers
+from .common import KERNEL_SOURCES, Figure, eeg_samples
 
-Hop: TypeAlias = Callable[[Any], Any]
 _ROUNDS = 7
+# Name: how to make it, how many hops to time, and how many times faster we must be.
+_PEERS: dict[str, tuple[Callable[[], peers.Hop], int, float]] = {
+    "NumPy, tuned": (peers.tuned_numpy, 1200, 1),
+    "CMSIS-DSP in Q31": (peers.on_cmsis, 1200, 1),
+    "SciPy: sosfilt + rfft + median": (peers.plain_scipy, 1200, 20),
+    "MNE's multitaper": (peers.on_mne, 300, 100),
+}
 
 
-def ratios(bands: Floats) -> tuple[float, ...]:
-    theta, alpha, low, mid, high, beta = bands.tolist()
-    above = (theta, theta, theta + alpha, alpha, alpha, alpha, alpha)
-    return tuple(
-        a / b for a, b in zip(above, (alpha, beta, beta, beta, low, mid, high), strict=True)
+def _from_c(samples: bytes) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["-O3", f"-I{KERNEL_SOURCES[0].parent}", "-o", program := f"{folder}/stages"]
+        flags += ["-DEASEYE_DISPATCH_AVX2"] * (platform.machine() == "x86_64")
+        sources = [Path(__file__).with_name("stages.c"), *KERNEL_SOURCES]
+        subprocess.run(["cc", *flags, *sources], check=True)
+        times_ns = subprocess.check_output([program], input=samples).split()
+    names = ("From C, at best", "  the filter", "  one spectrum", "  the filter's serial limit")
+    yield from (
+        Figure(name, float(ns) / 1e3, "µs") for name, ns in zip(names, times_ns, strict=True)
     )
 
 
-def in_floats(bands_of: Callable[[Floats], Floats]) -> Hop:
-    """The streaming filter and the sliding frame, around one way to get the bands."""
-    state, frame = np.zeros((len(reference.SECTIONS), 2)), np.zeros(FRAME)
-
-    def hop(samples: Any) -> Any:
-        nonlocal state
-        frame[:-HOP] = frame[HOP:]
-        frame[-HOP:], state = signal.sosfilt(reference.SECTIONS, np.asarray(samples), zi=state)
-        bands = bands_of(frame - frame.mean())
-        return bands, ratios(bands)
-
-    return hop
-
-
-def _scipy_bands(frame: Floats) -> Floats:
-    density = (abs(np.fft.rfft(frame * reference.TAPERS)) ** 2).mean(axis=0) * (2 / RATE_HZ)
-    return reference.median_bands(density)
-
-
-def _mne_bands(frame: Floats) -> Floats:
-    density, _ = psd_array_multitaper(
-        frame, RATE_HZ, fmax=30, bandwidth=8, normalization="full", verbose=False
-    )
-    return reference.median_bands(density)
+def _times_us(hops: list[Any]) -> dict[str, float]:
+    rivals: dict[str, Any] = {"Easeye": (lambda: BandCore().push, len(hops), 0), **_PEERS}
+    times_us: dict[str, list[float]] = {name: [] for name in rivals}
+    # Taking turns spreads the machine's moods evenly.
+    for _ in range(_ROUNDS):
+        for name, (make, count, _) in rivals.items():
+            hop: peers.Hop = make()
+            start = time.perf_counter()
+            for chunk in hops[:count]:
+                hop(chunk)
+            times_us[name].append((time.perf_counter() - start) / count * 1e6)
+    return {name: float(np.median(times)) for name, times in times_us.items()}
 
 
 def measure() -> Iterator[Figure]:
     samples = eeg_samples()
     hops = [samples[at : at + HOP] for at in range(0, len(samples) - HOP, HOP)]
-    # Name: how to make it, how many hops to time, and how many times faster we must be.
-    rivals: dict[str, tuple[Callable[[], Hop], int, float | None]] = {
-        "Easeye": (lambda: BandCore().push, len(hops), None),
-        "sosfilt + rfft + median": (lambda: in_floats(_scipy_bands), len(hops), 12),
-        "MNE's multitaper": (lambda: in_floats(_mne_bands), 300, 100),
-    }
-    times_us: dict[str, list[float]] = {name: [] for name in rivals}
-    # Taking turns spreads the machine's moods evenly.
-    for _ in range(_ROUNDS):
-        for name, (make, count, _) in rivals.items():
-            hop, start = make(), time.perf_counter()
-            for chunk in hops[:count]:
-                hop(chunk)
-            times_us[name].append((time.perf_counter() - start) / count * 1e6)
-    ours = float(np.median(times_us["Easeye"]))
-    for name, (_, _, target) in rivals.items():
-        theirs = float(np.median(times_us[name]))
-        yield Figure(name, theirs, "µs")
-        if target:
-            yield Figure("  Easeye is faster by", theirs / ours, "times", at_least=target)
+    times_us = _times_us(hops)
+    yield Figure("Easeye, cleaning included", times_us["Easeye"], "µs")
+    ours = np.array([frame.bands for frame in BandCore(clean=False).push(samples)])[57:297] / 2**16
+    for name, (make, _, target) in _PEERS.items():
+        theirs = np.array([bands for bands, _ in map(make(), hops[:300])])[60:]
+        yield Figure(name, times_us[name], "µs")
+        yield Figure("  Easeye is faster by", times_us[name] / times_us["Easeye"], "times", target)
+        apart_db = float(np.median(abs(10 * np.log10(theirs / ours))))
+        yield Figure("  and their bands differ by", apart_db, "dB", at_most=0.1)
+    yield from _from_c(samples.tobytes())

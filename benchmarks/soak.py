@@ -21,6 +21,7 @@ from agent.mqtt.link import Link
 from agent.mqtt.receiver import Receiver
 from agent.pipeline import NewWearer, Pipeline, Rig
 from agent.profile import Profile
+from agent.publisher import Publisher
 from agent.session import Session
 from agent.settings import Settings
 from agent.thinkgear import Decoder
@@ -85,7 +86,7 @@ def measure() -> Iterator[Figure]:
         )
         link.start()
         pipeline = Pipeline(Settings(focal_m=1.5), load_scorer(None), Rig(True, True))
-        session = Session(pipeline, False, link.send_state, link.send_event)
+        session = Session(pipeline, Publisher(False, link.send_state, link.send_event))
         session.start_recording(
             Path(stack.enter_context(tempfile.TemporaryDirectory()), "soak.xdf")
         )
@@ -121,5 +122,8 @@ def measure() -> Iterator[Figure]:
         "Memory after the last hour, less the first", memory_mb[-1] - memory_mb[0], "MB", at_most=2
     )
     yield Figure(
-        f"Of {session.events} events, lost or out of order", session.events - heard, "", at_most=0
+        f"Of {session.publisher.events} events, lost or out of order",
+        session.publisher.events - heard,
+        "",
+        at_most=0,
     )

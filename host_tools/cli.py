@@ -7,6 +7,8 @@ from pathlib import Path
 from agent.cli.builtin import broker_flags
 from agent.cli.command import Command, port, positive, whole
 
+from .studies.flags import study_flags
+
 _HEADSETS = ("serial", "dongle", "rfcomm", "ble", "ble-uart", "tgc")
 DEVICES = (*_HEADSETS, "mqtt", "udp", "osc", "pupil", "neon", "lsl")
 FAULTS = ["silence", "unplug", "junk", "bursts", "no_contact", "clock_jump", "reorder", "drift"]
@@ -171,6 +173,9 @@ DEPLOY = _command("send a model to a rig", _deploy, "deploy:deploy")
 REPORT = _command("write an HTML report of recordings", _report, "reports.command:report")
 DASHBOARD = _command("watch every rig in a browser", _dashboard, "web.dashboard:dashboard")
 CALIBRATE = _command("fit a model to one wearer", _calibrate, "web.calibrate:calibrate")
+STUDY = Command(
+    "run a laboratory method on a full cap", study_flags, "host_tools.studies.command:study", "lab"
+)
 SIMULATE = _command("write a rated study of simulated wearers", _simulate, "simulate:simulate")
 EMULATE = _command("stand in for a device", _emulate, "emulate:emulate")
 DEMO = _command("run the real agent on a simulated wearer", _demo, "demo:demo")

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from agent.comfort.decider import Carried
 from agent.errors import BadInput
 from agent.inputs import Context, EegChunk, Mark
-from agent.pipeline import Carried, Rig
+from agent.pipeline import Rig
 from agent.profile import Profile
 from agent.recording.encoder import Encoder
 from agent.recording.format import Start

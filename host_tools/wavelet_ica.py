@@ -5,6 +5,7 @@ brain signal that leaked into its component, and only the artefact is taken away
 """
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pywt
@@ -17,21 +18,27 @@ _WAVELET = "sym4"
 _DELAYS = 8
 
 
-def _artefact(component: Floats, rate_hz: float, multiplier: float) -> Floats:
+def _artefact(component: Floats, rate_hz: float, multiplier: float, cuts: Sequence[int]) -> Floats:
     """The part of a component whose stationary wavelet coefficients stand out."""
     levels = max(round(np.log2(rate_hz / 8)), 1)
     padded = np.pad(component, (0, -len(component) % 2**levels), "symmetric")
-    scales = pywt.swt(padded, _WAVELET, levels, trim_approx=True, norm=True)
+    scales = np.array(pywt.swt(padded, _WAVELET, levels, trim_approx=True, norm=True))
     universal = np.sqrt(2 * np.log(len(component))) / 0.6745
-    large = [
-        np.where(abs(scale) > multiplier * universal * np.median(abs(scale)), scale, 0)
-        for scale in scales
-    ]
-    return np.asarray(pywt.iswt(large, _WAVELET, norm=True)[: len(component)])
+    for stretch in np.split(scales, cuts, axis=1):
+        if stretch.size:
+            usual = np.median(abs(stretch), axis=1, keepdims=True)
+            stretch[abs(stretch) <= multiplier * universal * usual] = 0
+    return np.asarray(pywt.iswt(list(scales), _WAVELET, norm=True)[: len(component)])
 
 
-def clean_channels(signals: Floats, rate_hz: float, multiplier: float = 0.3) -> Floats:
-    """`signals` has a row for each channel. `multiplier` scales the universal threshold."""
+def clean_channels(
+    signals: Floats, rate_hz: float, multiplier: float = 0.3, cuts: Sequence[int] = ()
+) -> Floats:
+    """`signals` has a row for each channel. `multiplier` scales the universal threshold.
+
+    A low threshold takes more from a louder stretch, and so levels out real changes of power. Give
+    `cuts` between the stretches that are to be compared, and each has a threshold of its own.
+    """
     centred = signals - signals.mean(axis=1, keepdims=True)
     # Flat or copied channels leave fewer sources than rows, which FastICA cannot whiten.
     axes, spread, _ = np.linalg.svd(centred, full_matrices=False)
@@ -43,16 +50,18 @@ def clean_channels(signals: Floats, rate_hz: float, multiplier: float = 0.3) -> 
         # Gaussian components have no best rotation. They hold no artefact either.
         warnings.simplefilter("ignore", ConvergenceWarning)
         components = ica.fit_transform(centred.T @ axes).T
-    artefacts = np.array([_artefact(row, rate_hz, multiplier) for row in components])
+    artefacts = np.array([_artefact(row, rate_hz, multiplier, cuts) for row in components])
     return np.asarray(signals - axes @ ica.mixing_ @ artefacts)
 
 
-def clean_channel(signal: Floats, rate_hz: float, multiplier: float = 0.3) -> Floats:
+def clean_channel(
+    signal: Floats, rate_hz: float, multiplier: float = 0.3, cuts: Sequence[int] = ()
+) -> Floats:
     """One channel has nothing to unmix, so delayed copies of it stand in for the others."""
     step = max(round(rate_hz / 128), 1)
     reach = step * (_DELAYS - 1)
     padded, length = np.pad(signal, reach, "reflect"), len(signal)
     copies = np.array([padded[k * step :][: length + reach] for k in range(_DELAYS)])
-    cleaned = clean_channels(copies, rate_hz, multiplier)
+    cleaned = clean_channels(copies, rate_hz, multiplier, cuts)
     realigned = [row[reach - k * step :][:length] for k, row in enumerate(cleaned)]
     return np.asarray(np.mean(realigned, axis=0))

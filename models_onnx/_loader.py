@@ -14,7 +14,8 @@ PRIOR_PATH = Path(__file__).with_name("prior.onnx")
 _EXTERNAL_DATA = b"\x08location"
 
 
-def _session(content: bytes) -> Any:
+def open_session(content: bytes) -> tuple[Any, dict[str, str]]:
+    """The runtime's session, and the file's metadata."""
     if _EXTERNAL_DATA in content:
         raise ModelError("it keeps weights in another file, and a model must be one file")
     # The runtime reads this as it loads; its own switch would come after the first event.
@@ -32,9 +33,10 @@ def _session(content: bytes) -> Any:
     options.enable_cpu_mem_arena = False
     options.log_severity_level = 4
     try:
-        return onnxruntime.InferenceSession(
+        session = onnxruntime.InferenceSession(
             content, options, providers=["CPUExecutionProvider"], enable_fallback=False
         )
+        return session, session.get_modelmeta().custom_metadata_map
     except Exception as error:  # The runtime's errors share no narrower base.
         raise ModelError(f"onnxruntime cannot load it ({str(error).strip()})") from None
 
@@ -44,11 +46,7 @@ class Model:
 
     def __init__(self, content: bytes) -> None:
         self.content = content
-        self._session = _session(content)
-        try:
-            metadata = self._session.get_modelmeta().custom_metadata_map
-        except UnicodeDecodeError:
-            raise ModelError("its metadata is damaged") from None
+        self._session, metadata = open_session(content)
         self.info = ModelInfo.from_metadata(metadata)
         trial = np.zeros((2, len(self.info.features)), np.float32)
         trial[0] = np.nan

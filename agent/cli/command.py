@@ -15,11 +15,8 @@ class Command:
 
 
 def positive(text: str) -> float:
-    try:
-        if 0 < (value := float(text)) < 1e9:
-            return value
-    except ValueError:
-        pass
+    if (value := finite(text)) > 0:
+        return value
     raise ArgumentTypeError(f"{text!r} is not a positive number, such as 1.5")
 
 
@@ -33,3 +30,12 @@ def port(text: str) -> int:
     if (number := whole(text)) < 65536:
         return number
     raise ArgumentTypeError(f"{text} is not a port: they end at 65535")
+
+
+def finite(text: str) -> float:
+    try:
+        if abs(value := float(text)) < 1e9:
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number, such as 0.5")

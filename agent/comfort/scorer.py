@@ -19,7 +19,8 @@ _SUMMARY = np.array([[1, 1], [2, 1], [3, 1], [4, 0], [5, 0]], np.float64)
 
 
 class Score(NamedTuple):
-    rating: float
+    # None from a model that gives only the chance.
+    rating: float | None
     p_discomfort: float
     # A feature, and the score with it less the score without it. The largest comes first.
     drivers: list[tuple[str, float]]

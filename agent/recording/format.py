@@ -11,9 +11,10 @@ from models_onnx import Model
 
 from .. import __version__
 from ..comfort.advice import Advice
+from ..comfort.decider import Carried
 from ..comfort.scorer import Scorer
 from ..inputs import GazeSample
-from ..pipeline import Carried, Control, NewWearer, Pipeline, RestartBaseline, Rig
+from ..pipeline import Control, NewWearer, Pipeline, RestartBaseline, Rig
 from ..profile import Profile
 from ..settings import Settings
 from .xdf import Stream

@@ -1,11 +1,10 @@
 /* Gathers samples into hops and runs the stages, as _core.py does. */
-#include <string.h>
-
 #include "stages.h"
 
 void easeye_init(easeye_core *core, int clean)
 {
-    memset(core, 0, sizeof *core);
+    unsigned char *bytes = (unsigned char *)core;
+    for (size_t i = 0; i < sizeof *core; i++) bytes[i] = 0;
     core->clean = clean;
 }
 
@@ -13,14 +12,14 @@ void easeye_relearn(easeye_core *core)
 {
     easeye_screen *screen = &core->screen;
     screen->level_count = screen->next_level = screen->refused = screen->quiet_frames = 0;
-    memset(screen->quiet_q8, 0, sizeof screen->quiet_q8);
+    for (int i = 0; i < EASEYE_BANDS; i++) screen->quiet_q8[i] = 0;
 }
 
 static uint32_t take_hop(easeye_core *core)
 {
     enum { KEPT = EASEYE_FRAME - EASEYE_HOP };
     if (core->hops_seen == 0) core->filter.offset = core->screen.previous = core->hop[0];
-    memmove(core->frame_q8, core->frame_q8 + EASEYE_HOP, KEPT * sizeof *core->frame_q8);
+    for (int i = 0; i < KEPT; i++) core->frame_q8[i] = core->frame_q8[i + EASEYE_HOP];
     easeye_bandpass_q8(&core->filter, core->hop, core->frame_q8 + KEPT);
     core->hop_count = 0;
     core->hops_seen = MIN(core->hops_seen + 1, EASEYE_HOPS);
@@ -78,9 +77,10 @@ static void analyse(easeye_core *core, uint32_t faults, easeye_frame *frame)
 int easeye_push(easeye_core *core, const int16_t *samples, size_t count, size_t *taken,
                 easeye_frame *frame)
 {
-    *taken = MIN(count, (size_t)(EASEYE_HOP - core->hop_count));
-    if (*taken) memcpy(core->hop + core->hop_count, samples, *taken * sizeof *samples);
-    core->hop_count += (int32_t)*taken;
+    int16_t *hop = core->hop + core->hop_count;
+    *taken = count = MIN(count, (size_t)(EASEYE_HOP - core->hop_count));
+    for (size_t i = 0; i < count; i++) hop[i] = samples[i];
+    core->hop_count += (int32_t)count;
     if (core->hop_count < EASEYE_HOP) return 0;
     const uint32_t faults = take_hop(core);
     if (core->hops_seen < EASEYE_HOPS) return 0;

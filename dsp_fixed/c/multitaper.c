@@ -30,8 +30,10 @@ static inline int16_t tapered(int16_t x, int16_t weight)
 static inline uint64_t power_in(int16_t fold[EASEYE_TAPERS][QUARTER], const int16_t *wave)
 {
     int32_t dots[EASEYE_TAPERS] = {0};
-    for (int m = 0; m < QUARTER; m++)
+    for (int m = 0; m < QUARTER; m++) {
+        EASEYE_UNROLL
         for (int order = 0; order < EASEYE_TAPERS; order++) dots[order] += fold[order][m] * wave[m];
+    }
     uint64_t power = 0;
     for (int order = 0; order < EASEYE_TAPERS; order++)
         power += (uint64_t)((int64_t)dots[order] * dots[order]);

@@ -15,6 +15,13 @@ typedef char easeye_int_has_32_bits[sizeof(int) >= 4 ? 1 : -1];
 #define EASEYE_VECTOR
 #endif
 
+/* Below -O3, GCC would keep a loop's sums in memory. */
+#if defined(__GNUC__) && __GNUC__ >= 8
+#define EASEYE_UNROLL _Pragma("GCC unroll 8")
+#else
+#define EASEYE_UNROLL
+#endif
+
 #define ABS(a) ((a) < 0 ? -(a) : (a))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))

@@ -51,7 +51,7 @@ class Timeline:
                     "reason": str(state.reason or ""),
                 }
                 | {
-                    "score": score.rating if score else nan,
+                    "score": (score and score.rating) or nan,
                     "p_discomfort": score.p_discomfort if score else nan,
                 }
                 | {"depth_scale": state.advice.depth_scale, "focal_m": scene.focal_m}

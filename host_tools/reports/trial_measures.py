@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator
+from itertools import pairwise
 from math import nan
 from typing import Any, NamedTuple
 
@@ -55,13 +56,25 @@ class _Eeg:
             blink_alone = judged.frame.artefacts == Artefact.BLINK and judged.whole and in_contact
             self._usable.append(judged.usable or blink_alone)
 
-    def bands(self) -> tuple[Floats, Floats]:
-        """When each usable frame ended, and its band powers."""
-        if not any(self._usable):
+    def bands(self, edges_s: list[float]) -> tuple[Floats, Floats]:
+        """When each usable frame ended, and its band powers. Trials begin and end at `edges_s`."""
+        if not (edges_s and any(self._usable)):
             return np.zeros(0), np.zeros((0, len(BANDS)))
         thin = reference.band_pass(self._samples)[_THIN - 1 :: _THIN]
-        pieces = np.array_split(thin, max(len(thin) // _PIECE, 1))
-        cleaned = np.concatenate([clean_channel(piece, RATE_HZ / _THIN) for piece in pieces])
+        frames_before = np.searchsorted(self._ends_s, sorted(edges_s))
+        cuts = np.minimum((frames_before * HOP + FRAME - HOP) // _THIN, len(thin))
+        # ICA needs more than one trial to go on, so its pieces end at the cuts that are far apart.
+        ends = [0]
+        for cut in sorted({*cuts.tolist(), *range(0, len(thin), 4 * _PIECE)}):
+            ends += [cut] * (ends[-1] + _PIECE <= cut <= len(thin) - _PIECE // 4)
+        cleaned = np.concatenate(
+            [
+                clean_channel(
+                    thin[a:b], RATE_HZ / _THIN, 0.3, (cuts[(a < cuts) & (cuts < b)] - a).tolist()
+                )
+                for a, b in pairwise([*ends, len(thin)])
+            ]
+        )
         frames = np.lib.stride_tricks.sliding_window_view(cleaned, FRAME // _THIN)[:: HOP // _THIN]
         bands = []
         for part in np.array_split(frames[self._usable], len(frames) // 2000 + 1):
@@ -130,7 +143,9 @@ def measure_take(take: Take) -> Measured:
                 (a + offset_s, b + offset_s) for kind, a, b in glance.ended if kind == "focus_point"
             ]
 
-    ends_s, bands = eeg.bands() if playback.trials else (np.zeros(0), np.zeros((0, len(BANDS))))
+    ends_s, bands = eeg.bands(
+        [t for trial in playback.trials for t in (trial.start_s, trial.end_s)]
+    )
     gaze = np.array(ticks).reshape(-1, 8), np.array(points).reshape(-1, 2)
     trials, person, since_s, relative = [], object(), playback.began_s, bands
     for trial in playback.trials:

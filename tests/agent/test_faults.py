@@ -15,6 +15,7 @@ import pytest
 from agent.inputs import EegChunk
 from agent.mqtt.address import Broker
 from agent.mqtt.link import MOST_WAITING_EVENTS, Link
+from agent.publisher import Publisher
 from agent.recording import format as streams
 from agent.recording import xdf
 from agent.recording.encoder import Encoder
@@ -236,7 +237,10 @@ def test_ble_with_no_services_names_the_cause(stack, monkeypatch):
 
 def test_an_hour_with_no_broker_takes_no_more_memory():
     link = Link(Broker(LOOPBACK, free_port()), "rig", {}, print)
-    session, sizes = Session(Stepper().pipeline, False, link.send_state, link.send_event), []
+    session, sizes = (
+        Session(Stepper().pipeline, Publisher(False, link.send_state, link.send_event)),
+        [],
+    )
     for tick in range(1, 4 * 3600 + 1):
         t = tick / 4
         session.push(t, [looking(t - n / 16, 0.3 if t % 5 < 2 else 1.5, True) for n in (3, 2, 1)])

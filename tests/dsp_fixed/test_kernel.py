@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from scipy import signal
 
 import dsp_fixed
+from benchmarks.common import KERNEL_SOURCES as SOURCES
 from benchmarks.common import read_samples
 from dsp_fixed._core import BandCore as PythonCore
 from dsp_fixed._tables import HIGH_PASS_Q32, LOW_PASS_Q28
 from tests.dsp_fixed.vectors import EXTREMES, REPAIRED, WIND_UP, as_lines, blinking, signals
 from tests.support import ROOT, capture, counts, noise
 
-SOURCES = sorted((ROOT / "dsp_fixed/c").glob("*.c"))
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")

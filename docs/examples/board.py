@@ -1,0 +1,36 @@
+"""MicroPython on an ESP32: a ThinkGear module on a UART in, bands and ratios out over MQTT.
+
+Join the network in boot.py. If the broker goes, this raises: have main.py reset the board.
+"""
+
+import json
+
+from machine import UART
+from umqtt.simple import MQTTClient
+
+from dsp_fixed import BANDS, FRAME, HOP, RATIOS, BandCore
+from dsp_fixed.thinkgear import GAP, POOR_SIGNAL, Parser
+
+BROKER, TOPIC = "broker.local", "easeye/board/bands"
+
+uart = UART(1, baudrate=57600, rx=16, tx=17, rxbuf=8192, timeout=250)
+client = MQTTClient("easeye-board", BROKER)
+client.connect()
+parser, core = Parser(), BandCore()
+contact, spoilt = 0, 0
+
+while True:
+    samples, rows = parser.feed(uart.read(1024) or b"")
+    for _, code, value in rows:
+        if code == POOR_SIGNAL:
+            contact = value[0]
+        elif code == GAP:
+            spoilt = FRAME // HOP + 1
+    for frame in core.push(samples):
+        message = {
+            "usable": not (frame.artefacts or spoilt or contact > 50),
+            "bands_q16": dict(zip(BANDS, frame.bands)),
+            "ratios_q16": dict(zip(RATIOS, frame.ratios)),
+        }
+        client.publish(TOPIC, json.dumps(message))
+        spoilt = max(spoilt - 1, 0)
