@@ -23,7 +23,7 @@ DEFAULT = (
     "report",
     "dashboard",
 )
-ON_REAL_DATA = ("cleaning", "fixations", "vergence")
+ON_REAL_DATA = ("cleaning", "fixations", "vergence", "studies")
 
 eeg = "real" if CAPTURE.exists() else "simulated"
 print(f"{platform.machine()}, Python {platform.python_version()}, {KERNEL} kernel, {eeg} EEG")

@@ -24,8 +24,8 @@ _RATINGS = np.arange(1, 6)
 _PUT_IN = {
     ("time_to_depth_s", "whole trial"): np.array(TO_DEPTH_S),
     ("pupil_mm", "2 s before"): np.array(PUPIL_MM),
-    ("beta_high", "2 s before"): BETA_HIGH_GAIN ** ((5 - _RATINGS) / 4),
-    ("alpha_beta_high", "2 s before"): (ALPHA_GAIN / BETA_HIGH_GAIN) ** ((5 - _RATINGS) / 4),
+    ("beta_high", "5 s before"): BETA_HIGH_GAIN ** ((5 - _RATINGS) / 4),
+    ("alpha_beta_high", "5 s before"): (ALPHA_GAIN / BETA_HIGH_GAIN) ** ((5 - _RATINGS) / 4),
 }
 
 

@@ -69,11 +69,13 @@ def _trials(plan: Plan, traits: Traits) -> Iterator[_Stretch]:
         to_depth_s = min(1 + (mean_s - 1) * draw.lognormvariate(-0.245, 0.7), 60)
         trial = str(number)
         shown = Context(content_id=name), Mark("stimulus", trial=trial)
+        # The published effects are those of windows that may begin before the picture does.
+        yield _Stretch(_RATING_S / 2, rating=rating)
         yield _Stretch(to_depth_s, conflict_d, rating, shown)
         yield _Stretch(_AFTER_S, conflict_d, rating, (Mark("depth_perceived", trial=trial),))
         yield _Stretch(_RATING_S / 2, sent=(Mark("stimulus_end", trial=trial),))
         rest_s = _REST_S * (number % 40 == 0 and number < plan.trials)
-        yield _Stretch(_RATING_S / 2 + rest_s, sent=(Mark("rating", rating, trial=trial),))
+        yield _Stretch(rest_s + TICK_S, sent=(Mark("rating", rating, trial=trial),))
 
 
 def _viewing(plan: Plan) -> Iterator[_Stretch]:

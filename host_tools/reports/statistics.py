@@ -41,7 +41,7 @@ def f_test(
 
 
 def range_tail(q: float, groups: int, free: int) -> float:
-    """SciPy's `studentized_range.sf` on a fixed grid, which is some thirty times faster."""
+    """SciPy's `studentized_range.sf` on a fixed grid, which is far faster."""
     z = np.linspace(-9, 9, 91)
     low, high = np.sqrt(stats.chi2.ppf([1e-13, 1 - 1e-13], free) / free)
     sd = np.geomspace(low, high, 200)[:, None]

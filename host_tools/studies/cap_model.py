@@ -84,7 +84,7 @@ def write_model(
     scores: dict[str, Any],
     gain: float = 1.0,
 ) -> None:
-    """`pipeline` is a spatial filter and a linear classifier. `gain` makes its decisions log odds."""
+    """`pipeline` is a spatial filter and a linear classifier, whose log odds need `gain`."""
     graph, (spatial, linear) = Graph(), pipeline
     logits = [np.outer(x, [0, gain]).squeeze() for x in (linear.coef_, linear.intercept_)]
     features = _features(graph, spatial, epochs.shape[2])

@@ -33,7 +33,7 @@ def pipeline(delay: int) -> Any:
 
 
 def fit(epochs: Floats, labels: Whole, delays: tuple[int, ...] = DELAYS) -> tuple[Any, Floats]:
-    """The pipeline with the delay that does best within these trials, and its held-out decisions."""
+    """The pipeline with the delay that does best in these trials, and its held-out decisions."""
     folds = StratifiedKFold(min(5, *np.bincount(labels)))
     decisions = {
         delay: cross_val_predict(
@@ -112,7 +112,8 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
         s["balanced_accuracy"] for s in each("Splitting", scored, splits[: arguments.splits], False)
     ]
     page.text(
-        f"The first half of the trials trains and the second tests. The window is {window[0]:g} to {window[1]:g} s."
+        f"The first half of the trials trains and the second tests. "
+        f"The window is {window[0]:g} to {window[1]:g} s."
     )
     page.table([{"method": "CSSP", **result}, {"method": "Plain CSP", **plain}], "scores")
     if random:

@@ -33,7 +33,8 @@ def study_pipeline() -> Any:
 def _quiet(epochs: Floats, train: Whole) -> Whole:
     """Training trials without the noisy ones. Every test trial is kept."""
     sizes = np.log(np.ptp(epochs[train], axis=2).max(axis=1) + 1e-9)
-    return train[sizes <= np.median(sizes) + 4.5 * np.median(abs(sizes - np.median(sizes)))]
+    excess = sizes - np.median(sizes)
+    return np.asarray(train[excess <= 4.5 * np.median(abs(excess))])
 
 
 def _votes(decisions: Floats, labels: Whole, count: int) -> float:
@@ -68,7 +69,7 @@ def _with_spectra(caps: Sequence[Cap], trials: Trials, temporal: Floats, train: 
 def choose_best(
     caps: Sequence[Cap], trials: Trials, study_epochs: Floats, train: Whole
 ) -> tuple[str, dict[str, float], dict[str, Floats]]:
-    """The winner, each one's AUC within the training half, and each one's decisions for all trials."""
+    """The winner, each one's AUC within the training half, and its decisions for all trials."""
     filtered, start_s = [band_pass(cap, modern.BAND_HZ) for cap in caps], trials.window[0]
     span = start_s, min(start_s + modern.LENGTH_S, trials.window[1])
     epochs, labels = (
@@ -132,7 +133,8 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
     votes = {str(n): _votes(decisions[STUDY][test], labels[test], n) for n in (3, 5, 7)}
 
     page.text(
-        f"The first {len(train)} trials train, and the last {len(test)} test. The result is that of {winner}."
+        f"The first {len(train)} trials train, and the last {len(test)} test. "
+        f"The result is that of {winner}."
     )
     page.table(rows, "pipelines")
     page.table([{"majority_of": n, "balanced_accuracy": share} for n, share in votes.items()])

@@ -86,9 +86,11 @@ def _show(page: Page, name: str, found: dict[str, Any], cap: Cap) -> dict[str, A
         for b, band in enumerate(BANDS)
         for i, j in np.argwhere(others)
     ]
+    share = float(flagged.sum() / len(BANDS) / others.sum())
     page.heading(name)
     page.text(
-        f"The model's order is {found['order']}. {flagged.sum() / 3 / others.sum():.1%} of links beat the surrogates, where chance gives 5%."
+        f"The model's order is {found['order']}. "
+        f"{share:.1%} of links beat the surrogates, where chance gives 5%."
     )
     totals = {}
     for key, title in (("dtf", "DTF"), ("adtf", f"ADTF at {found['at_s']:.3g} s")):
@@ -112,11 +114,11 @@ def _show(page: Page, name: str, found: dict[str, Any], cap: Cap) -> dict[str, A
         for n, (link, values) in enumerate(courses.items()):
             axes.plot(found["times_s"], values, label=f" {link}", **plots.style(n))
         axes.set(xlabel="Seconds", ylim=(0, 1))
-        figure.legend(loc="outside right")
+        figure.legend(loc="outside right upper")
     return {
         "class": name,
         "order": found["order"],
-        "flagged_share": float(flagged.sum() / 3 / others.sum()),
+        "flagged_share": share,
         "arrows": [[names[j], names[i]] for i, j in np.argwhere(flagged.any(axis=0) & direct)],
         "detail": {
             "links": links,

@@ -35,7 +35,7 @@ def _solve(products: Floats, channels: int) -> tuple[Floats, Floats]:
     cross = products[channels:, :channels]
     solution = np.linalg.solve(_ridged(products[channels:, channels:]), cross)
     coefficients = solution.reshape(-1, channels, channels).transpose(0, 2, 1)
-    return coefficients, products[:channels, :channels] - cross.T @ solution
+    return np.asarray(coefficients), products[:channels, :channels] - cross.T @ solution
 
 
 def choose_order(epochs: Floats, most: int = 12) -> int:

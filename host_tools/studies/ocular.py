@@ -42,6 +42,6 @@ def without_eye_components(
 
 
 def regress_out(epochs: Floats, eog: Floats) -> Floats:
-    """The EOG's share is learnt with the average taken away, so that the response is no part of it."""
+    """The EOG's share is learnt with the average taken away, so the response is no part of it."""
     target, given = (np.hstack(list(x - x.mean(axis=0))).T for x in (epochs, eog))
     return np.asarray(epochs - np.linalg.lstsq(given, target, rcond=None)[0].T @ eog)

@@ -16,7 +16,7 @@ from .trials import Span, Whole
 _STYLES = ((BLUE, "-"), (RED, "--"), (GREEN, "-."), (ORANGE, ":"), (GREY, "-"))
 
 
-def style(n: int) -> dict[str, str]:
+def style(n: int) -> dict[str, Any]:
     return dict(zip(("color", "ls"), _STYLES[n % len(_STYLES)], strict=True))
 
 
@@ -62,7 +62,10 @@ def averages(
     window: Span,
     channels: Iterable[int],
 ) -> None:
-    ms, shown = 1e3 * np.linspace(*window, epochs.shape[2], endpoint=False), list(channels)
+    ms, shown = (
+        1e3 * np.linspace(window[0], window[1], epochs.shape[2], endpoint=False),
+        list(channels),
+    )
     for channel, axes in zip(
         shown, figure.subplots(1, len(shown), sharey=True, squeeze=False)[0], strict=True
     ):

@@ -1,4 +1,4 @@
-"""The sense of presence: heart rate and regional band power across conditions (Abromavičius 2019)."""
+"""Presence: heart rate and regional band power across conditions (Abromavičius 2019)."""
 
 import re
 from argparse import Namespace
@@ -115,7 +115,8 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
     caps, classes = eeg_of(loaded, arguments.channels), arguments.classes
     if not any(regions := regions_of(caps[0])) or len(regions) < 2 or len(classes) < 2:
         raise BadInput(
-            f"give 2 classes, and channels with 10-20 names or places. It has: {', '.join(caps[0].names)}."
+            f"give 2 classes, and channels with 10-20 names or places. "
+            f"It has: {', '.join(caps[0].names)}."
         )
     window = tuple(arguments.window or fitting_window(caps, classes, (0.0, 60.0), least=3))
     if window[1] - window[0] < 1:
@@ -139,7 +140,7 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
         }
         return means | statistics.f_test(values[known], labels[known])
 
-    tests = [
+    tests: list[dict[str, Any]] = [
         {"region": region, "band": band}
         | test(powers[:, np.array(regions) == region, b].mean(axis=1))
         for region, (b, band) in product(REGIONS, enumerate(BANDS))
@@ -157,7 +158,8 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
             np.array([mean_bpm(s[(s >= window[0]) & (s < window[1])]) or nan for s in since])
         )
     page.text(
-        f"{len(labels)} trials of {window[1] - window[0]:g} s, each counted as independent. Power is in dB µV²/Hz."
+        f"{len(labels)} trials of {window[1] - window[0]:g} s, each counted as independent. "
+        "Power is in dB µV²/Hz."
     )
     _plot(page, tests)
     page.table(sorted(tests, key=lambda row: np.nan_to_num(row["p"], nan=1)), "anova", 12)

@@ -73,7 +73,7 @@ class Cssp(Transformer):
 
 
 class Winsorise(Transformer):
-    """Holds each channel within what is usual in training, so that no artefact outweighs the rest."""
+    """Holds each channel within what is usual in training, so no artefact outweighs the rest."""
 
     def __init__(self, share: float = 0.02) -> None:
         self.share = share

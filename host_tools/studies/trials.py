@@ -17,7 +17,8 @@ from .caps import Cap, Marker
 
 log = logging.getLogger(__name__)
 
-Span: TypeAlias = tuple[float, float]
+# From and to, in seconds.
+Span: TypeAlias = tuple[float, ...]
 Whole: TypeAlias = NDArray[np.int64]
 
 
@@ -148,7 +149,7 @@ def fitting_window(caps: Sequence[Cap], classes: Sequence[str], usual: Span, lea
         sum(max(m.seconds // length_s, 1) for own in per_file for m in own) < least
         for per_file in found
     ):
-        length_s = max(length_s // 2, 1)
+        length_s = float(2 ** np.ceil(np.log2(length_s) - 1))
     if length_s < usual[1] - 1e-3:
         log.info("the study's window does not fit these trials, so it is 0 to %.3g s", length_s)
         return 0.0, length_s
