@@ -15,8 +15,7 @@ lint: .venv/.dev $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	MYPYPATH=$(STUBS) $(BIN)/mypy --custom-typeshed-dir $(STUBS) --cache-dir /dev/null \
-		--no-site-packages --allow-untyped-calls dsp_fixed docs/examples/board.py
+	$(BIN)/mypy --config-file .ci/micropython.ini
 	$(BIN)/lint-imports
 
 # Apart from the other packages, whose standard library they would shadow.

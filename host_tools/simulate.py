@@ -65,7 +65,7 @@ def _trials(plan: Plan, traits: Traits) -> Iterator[_Stretch]:
         if draw.random() >= plan.effect:
             # Without an effect, a rating owes nothing to the picture or the person.
             rating = Traits().rate(draw.uniform(-0.5, 1.5), draw)
-        mean_s = TO_DEPTH_S[4] * (TO_DEPTH_S[rating - 1] / TO_DEPTH_S[4]) ** plan.effect
+        mean_s = TO_DEPTH_S[4] + plan.effect * (TO_DEPTH_S[rating - 1] - TO_DEPTH_S[4])
         to_depth_s = min(1 + (mean_s - 1) * draw.lognormvariate(-0.245, 0.7), 60)
         trial = str(number)
         shown = Context(content_id=name), Mark("stimulus", trial=trial)

@@ -33,8 +33,8 @@ def test_a_study_finds_strong_effects_and_its_figures_match_scipys(easeye, tmp_p
     assert "simulated wearers" in report(easeye, tmp_path, tmp_path)
     tests = {(row["measure"], row["window"]): row for row in rows(tmp_path, "anova")}
     assert len(tests) == 1 + 12 * 9 + 4 * 6
-    found = tests["beta_high", "2 s before"]
-    assert (float(found["within_p"]) < 0.01, float(found["slope"]) > 0) == (True, True)
+    found = tests["alpha_beta_high", "5 s before"]
+    assert (float(found["within_p"]) < 0.01, float(found["slope"]) < 0) == (True, True)
     trials = rows(tmp_path, "trials")
     labels = sorted({row["label"] for row in trials})
     groups = [
