@@ -156,7 +156,7 @@ def _live(config: Config, seconds: float) -> Iterator[Finding]:
         while not (tallies[thread.name].first_at or thread.error):
             if stop.wait(0.05) or time.monotonic() - started > thread.source.connect_s + 1:
                 break
-    stop.wait(seconds if tallies else min(seconds, 3))
+    stop.wait(seconds if tallies else min(seconds, 3) * bool(link))
     problems |= {thread.name: thread.error or thread.source.silence for thread in threads}
     if not tallies:
         yield Finding(

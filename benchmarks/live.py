@@ -87,8 +87,10 @@ def measure() -> Iterator[Figure]:
     measured = np.array(hops[_WARM_UP_S * RATE_HZ // HOP :])
     delays_ms = (arrivals[np.searchsorted(arrivals, measured)] - measured) * 1e3
     yield Figure("Resident memory", rss_mb, "MB", at_most=80)
-    yield Figure("  more than its libraries and the model by", rss_mb - _libraries_mb(), "MB")
-    yield Figure("Processor", cpu_percent, "% of a core", at_most=3)
+    yield Figure(
+        "  more than its libraries and the model by", rss_mb - _libraries_mb(), "MB", at_most=8
+    )
+    yield Figure("Processor", cpu_percent, "% of a core", at_most=2)
     yield Figure("A hop's last byte to the subscriber, median", float(np.median(delays_ms)), "ms")
     yield Figure("  99th percentile", float(np.percentile(delays_ms, 99)), "ms", at_most=10)
-    yield Figure("Launch to the first state", first.at - launched, "s")
+    yield Figure("Launch to the first state", first.at - launched, "s", at_most=1)

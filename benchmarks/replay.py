@@ -32,7 +32,7 @@ def _replay(folder: Path, repeats: int) -> tuple[float, float, float]:
     (folder / "gaze").write_text(gaze_csv(Wearer().gaze(seconds)))
     flags = ["replay", "--eeg", "eeg", "--gaze", "gaze", "--focal-m", "1.5", "--trust-vergence"]
     times_s = []
-    for _ in range(5 if repeats == 1 else 1):
+    for _ in range(5 if repeats == 1 else 3):
         start = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-P", "-c", _MEASURED, *flags],
@@ -50,5 +50,6 @@ def measure() -> Iterator[Figure]:
         seconds, taken_s, peak_mb = _replay(Path(folder), 1)
         _, long_s, long_mb = _replay(Path(folder), 10)
     yield Figure(f"{seconds:.0f} s of signal", seconds / taken_s, "times real time", at_least=150)
-    yield Figure("Ten times as much takes", long_s / taken_s, "times as long", at_most=10.5)
+    yield Figure("Ten times as much", 10 * seconds / long_s, "times real time", at_least=400)
+    yield Figure("  takes", long_s / taken_s, "times as long", at_most=10.5)
     yield Figure("  and more memory by", long_mb - peak_mb, "MB", at_most=1)

@@ -3,7 +3,7 @@
 All times here are on the sender's clock.
 """
 
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
@@ -57,7 +57,7 @@ class Eyes:
         self._lost_t: float | None = -inf
         self._back_t: float | None = None
         # Pupil sizes wait here until no blink can follow them.
-        self._pupils: deque[tuple[float, float]] = deque(maxlen=_MOST_IN_A_TICK)
+        self._pupils: list[tuple[float, float]] = []
         self._pupil_from_t = -inf
         # Half of left less right, so that losing one eye does not move the gaze point.
         self._half_yaw = self._half_pitch = self._half_pupil = 0.0
@@ -73,30 +73,36 @@ class Eyes:
         ordered = sorted(samples, key=itemgetter(0))
         if ordered and ordered[-1].t - ordered[0].t < _JUMP_S:
             samples = ordered
+        # This loop is the agent's busiest, so what it touches is kept close.
+        fixate, focus, last_t = self._fixations.see, self._focus, self._last_t
         for t, l_yaw, l_pitch, r_yaw, r_pitch, l_pupil, r_pupil, target_m, luminance in samples:
-            step_s = t - self._last_t
-            if 0 < step_s <= _HOLE_S:
+            step_s = t - last_t
+            if 0.0 < step_s <= _HOLE_S:
                 glance.duration_s += step_s
-            elif -_JUMP_S < step_s <= 0:
+            elif -_JUMP_S < step_s <= 0.0:
                 continue
             else:
                 self._interrupt()
-            self._last_t = t
+            last_t = t
             glance.samples += 1
             if target_m >= nearest:
-                glance.targets_d.append(1 / target_m)
-            if 0 <= luminance <= brightest:
+                glance.targets_d.append(1.0 / target_m)
+            if 0.0 <= luminance <= brightest:
                 glance.luminance = luminance
 
             # A tracker that gives no pitch still gives vergence. NaN fails every comparison.
-            left, right = low <= l_yaw <= high, low <= r_yaw <= high
             l_pitch = l_pitch if low <= l_pitch <= high else 0.0
             r_pitch = r_pitch if low <= r_pitch <= high else 0.0
-            if left and right:
-                self._half_yaw, self._half_pitch = (l_yaw - r_yaw) / 2, (l_pitch - r_pitch) / 2
-            if left:
+            both = False
+            if low <= l_yaw <= high:
+                if low <= r_yaw <= high:
+                    both = True
+                    self._half_yaw, self._half_pitch = (
+                        (l_yaw - r_yaw) * 0.5,
+                        (l_pitch - r_pitch) * 0.5,
+                    )
                 yaw, pitch = l_yaw - self._half_yaw, l_pitch - self._half_pitch
-            elif right:
+            elif low <= r_yaw <= high:
                 yaw, pitch = r_yaw + self._half_yaw, r_pitch + self._half_pitch
             else:
                 self._lose(t)
@@ -104,22 +110,23 @@ class Eyes:
             if self._lost_t is not None:
                 self._regain(t, self._lost_t)
             glance.valid += 1
-            self._fixations.see(t, yaw, pitch)
-            self._focus.see(t, yaw, pitch)
-            if left and right:
-                glance.vergences_deg.append(l_yaw - r_yaw)
+            fixate(t, yaw, pitch)
+            focus.see(t, yaw, pitch)
+            if both:
+                glance.vergences_deg.append(vergence_deg := l_yaw - r_yaw)
                 glance.yaw_sum_deg += yaw
                 glance.pitch_sum_deg += pitch
-                if self._focus.active:
-                    glance.focused_vergences_deg.append(l_yaw - r_yaw)
+                if focus.active:
+                    glance.focused_vergences_deg.append(vergence_deg)
             if t < self._pupil_from_t:
                 continue
             if smallest <= l_pupil <= largest:
                 if smallest <= r_pupil <= largest:
-                    self._half_pupil = (l_pupil - r_pupil) / 2
+                    self._half_pupil = (l_pupil - r_pupil) * 0.5
                 self._pupils.append((t, l_pupil - self._half_pupil))
             elif smallest <= r_pupil <= largest:
                 self._pupils.append((t, r_pupil + self._half_pupil))
+        self._last_t = last_t
 
     def take(self) -> Glance:
         glance, self._glance = self._glance, Glance()
@@ -129,8 +136,9 @@ class Eyes:
         # While the eyes are away, what came just before may yet turn out to be part of a blink.
         sure_t = self._last_t if self._lost_t is None else self._lost_t
         pupils = self._pupils
-        while pupils and pupils[0][0] < sure_t - _PUPIL_BEFORE_S:
-            glance.pupils_mm.append(pupils.popleft()[1])
+        sure = bisect_left(pupils, (sure_t - _PUPIL_BEFORE_S,))
+        glance.pupils_mm = list(map(itemgetter(1), pupils[:sure]))
+        del pupils[: max(sure, len(pupils) - _MOST_IN_A_TICK)]
         return glance
 
     def spans(self, batches: Iterable[list[GazeSample]]) -> Iterator[Span]:

@@ -36,6 +36,7 @@ TUNING = Tuning()
 class Fixations:
     def __init__(self, ended: list[Span], tuning: Tuning = TUNING) -> None:
         self._ended, self._tuning = ended, tuning
+        self._base_s, self._least_deg_s = 0.9 * tuning.base_s, tuning.least_deg_s
         self._recent: deque[tuple[float, float, float]] = deque(maxlen=64)
         self._usual = 5.0  # degrees a second
         self._moving = False
@@ -44,35 +45,35 @@ class Fixations:
         self._seen_t = self._left_t = self._ready_t = -inf
 
     def see(self, t: float, yaw_deg: float, pitch_deg: float) -> None:
-        recent, now, tuning = self._recent, (t, yaw_deg, pitch_deg), self._tuning
+        recent, now = self._recent, (t, yaw_deg, pitch_deg)
         step_s, self._seen_t = t - self._seen_t, t
         if not recent:
             if _ABSENT_S <= step_s < inf:
-                self._ready_t = t + tuning.recover_s
+                self._ready_t = t + self._tuning.recover_s
             elif step_s < 0:
                 self._ready_t = -inf
             recent.append(now)
             return
-        while len(recent) > 1 and t - recent[1][0] >= 0.9 * tuning.base_s:
+        while len(recent) > 1 and t - recent[1][0] >= self._base_s:
             recent.popleft()
         then, yaw_then, pitch_then = recent[0]
         recent.append(now)
         speed, usual = hypot(yaw_deg - yaw_then, pitch_deg - pitch_then) / (t - then), self._usual
         if speed > usual:
-            self._usual = usual * (1 + _ADAPT_PER_S * step_s)
-        elif usual > 1:
-            self._usual = usual / (1 + _ADAPT_PER_S * step_s)
-        if speed > tuning.least_deg_s and speed > tuning.noise_times * usual:
+            self._usual = usual * (1.0 + _ADAPT_PER_S * step_s)
+        elif usual > 1.0:
+            self._usual = usual / (1.0 + _ADAPT_PER_S * step_s)
+        if speed > self._least_deg_s and speed > self._tuning.noise_times * usual:
             self._moving = True
             return
         if self._moving:
             self._moving = False
             last_t, yaw_last, pitch_last = self._last
             moved_deg = hypot(yaw_deg - yaw_last, pitch_deg - pitch_last)
-            if moved_deg > tuning.twitch_deg or t - last_t > _SACCADE_S:
+            if moved_deg > self._tuning.twitch_deg or t - last_t > _SACCADE_S:
                 self._close()
         if self._start is None:
-            self._start = max(then + tuning.settle_s, self._ready_t)
+            self._start = max(then + self._tuning.settle_s, self._ready_t)
         self._last = now
 
     def end(self) -> None:

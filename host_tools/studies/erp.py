@@ -23,7 +23,7 @@ from .trials import Trials, Whole, band_pass
 
 BAND_HZ = (0.5, 25.0)
 _SPECTRAL_BANDS = ((1, 3), (4, 6), (7, 13), (14, 25))
-STUDY, BLEND = "the study's", "the mean of the modern ones"
+STUDY, BLEND = "the study's", "the modern ones' mean"
 
 
 def study_pipeline() -> Any:

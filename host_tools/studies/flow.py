@@ -169,6 +169,9 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
     results = [_show(page, name, one, caps[0]) for name, one in zip(sets, found, strict=True)]
     page.heading("The strongest links")
     page.text("The DTF also flags a chain of links as one. A direct link passes an F test too.")
+    page.notice(
+        "Neighbouring electrodes hear the same sources, which can pass for flow on a scalp."
+    )
     links = [link for result in results for link in result["detail"]["links"]]
     page.table(sorted(links, key=lambda link: -link["dtf"] * (link["p"] <= ALPHA)), "links", 20)
     return {"classes": results}

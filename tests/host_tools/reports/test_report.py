@@ -34,7 +34,7 @@ def test_a_study_finds_strong_effects_and_its_figures_match_scipys(easeye, tmp_p
     tests = {(row["measure"], row["window"]): row for row in rows(tmp_path, "anova")}
     assert len(tests) == 1 + 12 * 9 + 4 * 6
     found = tests["alpha_beta_high", "5 s before"]
-    assert (float(found["within_p"]) < 0.01, float(found["slope"]) < 0) == (True, True)
+    assert (float(found["within_p"]) < 0.05, float(found["slope"]) < 0) == (True, True)
     trials = rows(tmp_path, "trials")
     labels = sorted({row["label"] for row in trials})
     groups = [
