@@ -12,7 +12,7 @@ from agent.files.eeg import EegFile
 from agent.files.gaze import GazeFile
 from agent.files.recognise import open_eeg, open_file, open_gaze
 from agent.files.table import Table, find_table
-from agent.files.text import encoding_of, read_head
+from agent.files.text import encoding_of, note_code_page, read_head
 from agent.inputs import Context, Mark
 from agent.models import load_scorer, make_scorer
 from agent.pipeline import NewWearer, Pipeline
@@ -159,9 +159,9 @@ class _Marks:
             shown.depth_s = t
 
 
-def _seconds(row: dict[str, str], column: str, where: str, unset: float) -> float:
+def _seconds(row: dict[str, str], column: str, where: str) -> float:
     try:
-        if (value := float(row[column].replace(",", ".")) if row[column] else unset) >= 0:
+        if 0 <= (value := float(row[column].replace(",", "."))) < inf:
             return value
     except ValueError:
         pass
@@ -171,15 +171,18 @@ def _seconds(row: dict[str, str], column: str, where: str, unset: float) -> floa
 
 
 def _table_takes(table: Table, config: Config) -> list[Take]:
-    if absent := [name for name in ("person", "start_s", "end_s") if not table.has(name)]:
+    if absent := [name for name in ("person", "start_s", "end_s", "label") if not table.has(name)]:
         raise BadInput(f"{table.path} has no column {absent[0]}. It needs {','.join(_COLUMNS)}.")
+    note_code_page(table.path, read_head(table.path))
     trials: dict[tuple[Path | None, ...], list[Trial]] = {}
     spellings: dict[tuple[str, str], str] = {}
     for line, row in table.texts(_COLUMNS):
         where = f"{table.path}, line {line}"
         if not (row["person"] and row["label"] and (row["eeg"] or row["gaze"])):
             raise BadInput(f"{where} needs a person, a label, and an eeg or gaze file. Fill it in.")
-        start_s, end_s = _seconds(row, "start_s", where, 0), _seconds(row, "end_s", where, inf)
+        start_s, end_s = 0.0, inf
+        if row["start_s"] or row["end_s"]:
+            start_s, end_s = _seconds(row, "start_s", where), _seconds(row, "end_s", where)
         if end_s <= start_s:
             raise BadInput(f"{where}: end_s must come after start_s.")
         names = [row[column].replace("\\", "/") for column in ("eeg", "gaze")]
@@ -202,7 +205,11 @@ def open_takes(paths: Sequence[Path], config: Config) -> list[Take]:
     for path in {file.resolve(): file for files in spread for file in files}.values():
         head = b"" if path.is_dir() else read_head(path)
         table = encoding_of(head) and find_table(
-            path, lambda table: table.has("label") and (table.has("eeg") or table.has("gaze"))
+            path,
+            lambda table: (
+                (table.has("label") or table.has("start_s"))
+                and (table.has("eeg") or table.has("gaze"))
+            ),
         )
         if is_recording(head):
             takes.append(Take(config, path))

@@ -1,6 +1,7 @@
 """Finds the subcommand, runs it, and turns what goes wrong into a message and an exit code."""
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -52,6 +53,8 @@ def _log_to_stderr() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     commands = _commands(argv)
     arguments = build_parser(commands).parse_args(argv or ["--help"])
     command = commands[arguments.command]

@@ -103,6 +103,12 @@ def read_lines(path: Path, warnings: Warnings) -> Iterator[str]:
         yield rest
 
 
+def note_code_page(path: Path, content: bytes) -> None:
+    """For a file whose words matter. No file says which Windows code page it is in."""
+    if encoding_of(content) == "cp1252" and not re.sub(b"#.*", b"", content).isascii():
+        log.warning("%s is not UTF-8, so it is read as Windows-1252. Save it as UTF-8.", path)
+
+
 def read_text(path: Path) -> str:
     """The whole of a small file, such as a config file, whose text must come through exactly."""
     content = b""
@@ -110,8 +116,6 @@ def read_text(path: Path) -> str:
         content += block
         if len(content) > _LONGEST_LINE:
             raise BadInput(f"{path} is over a megabyte. Is it the right file?")
-    encoding = encoding_of(content) or "utf-8"
-    text = content.decode(encoding, "replace")
-    if encoding == "cp1252" and not re.sub("#.*", "", text).isascii():
-        log.warning("%s is not UTF-8, so it is read as Windows-1252. Save it as UTF-8.", path)
+    note_code_page(path, content)
+    text = content.decode(encoding_of(content) or "utf-8", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -28,7 +28,7 @@ def _eeg(file: EegFile) -> Iterator[tuple[float, Input]]:
 def _gaze(file: GazeFile, step_s: float) -> Iterator[tuple[float, Input]]:
     latest = 1
     for block in file.blocks():
-        samples = as_samples(block.T.tolist())
+        samples = as_samples(zip(*block.tolist(), strict=True))
         steps = np.maximum.accumulate(np.maximum(np.ceil(block[0] / step_s - 1e-6), latest))
         for start, end in pairwise([0, *(np.flatnonzero(np.diff(steps)) + 1).tolist(), len(steps)]):
             latest = int(steps[start])
