@@ -1,5 +1,6 @@
 """Finds the subcommand, runs it, and turns what goes wrong into a message and an exit code."""
 
+import atexit
 import gc
 import io
 import logging
@@ -62,13 +63,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small. Idle threads would cost memory, and long jobs use processes.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # By default the collector sweeps the libraries over and over: as they load, and at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     module, _, function = command.target.partition(":")
     try:
         with needs_extra(command.extra) if command.extra else nullcontext():
-            run = getattr(import_module(module), function)
-            # Samples are many and brief. The default would sweep the libraries for them.
-            gc.set_threshold(20_000)
-            code: int | None = run(arguments)
+            code: int | None = getattr(import_module(module), function)(arguments)
         sys.stdout.flush()
     except BadInput as error:
         print(f"easeye: {error}", file=sys.stderr)
