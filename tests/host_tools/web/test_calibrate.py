@@ -74,7 +74,8 @@ def test_a_whole_calibration_ends_with_a_deployed_model(bench, page):
     for number in range(6):
         phase(page, "stimulus")
         wanted_deg, target_m = stimulus(bench.listen("easeye/rig/context"))
-        if number < 3:
+        # The practice trial may run past its key, so the slow look at its pixels costs nothing.
+        if number == 0:
             pixels = picture(page)
             found_deg, found_m = disparity_deg(pixels[..., 0], pixels[..., 1])
             assert (found_deg, found_m) == (
