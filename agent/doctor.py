@@ -182,5 +182,5 @@ def _live(config: Config, seconds: float) -> Iterator[Finding]:
 
 def examine(config: Config, seconds: float) -> Iterator[Finding]:
     yield from _installation(config)
-    yield from _permissions(config)
+    yield from dict.fromkeys(_permissions(config))
     yield from _live(config, seconds)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from agent.signals.features import DEPTH_FEATURES, EEG_FEATURES, GAZE_FEATURES
 
@@ -65,6 +66,12 @@ class Assessment:
         """How much lower the log loss is than a rival's, and the ends of its 95% interval."""
         labels = self.data.labels
         gains = metrics.losses(self.rivals[rival], labels) - metrics.losses(self.chances, labels)
+        if not np.ptp(self.data.persons) and len(labels) > 1:
+            # A block's trials share one model and one mood, so the blocks are what is counted.
+            blocks = folds(self.data)
+            each = np.bincount(blocks, gains) / np.bincount(blocks)
+            reach = stats.t.ppf(0.975, len(each) - 1) * stats.sem(each)
+            return float(gains.mean()), float(gains.mean() - reach), float(gains.mean() + reach)
         means = [gains[chosen].mean() for chosen in metrics.resamples(self.data, _RESAMPLES)]
         low, high = np.quantile(means, [0.025, 0.975])
         return float(gains.mean()), float(low), float(high)

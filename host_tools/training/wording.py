@@ -27,8 +27,11 @@ def against_prior(report: dict[str, Any]) -> str:
     gain, (low, high) = report["gain_over_prior"].values()
     sure = "clearly better" if low > 0 else "clearly worse" if high < 0 else None
     verdict = sure or f"{'better' if gain > 0 else 'no better'} so far, but that could be chance"
+    way, (gain, low, high) = (
+        ("lower", (gain, low, high)) if gain > 0 else ("higher", (-gain, -high, -low))
+    )
     return (
-        f"Against the prior it is {verdict}: log loss is lower by {gain:.2f} "
+        f"Against the prior it is {verdict}: log loss is {way} by {gain:.2f} "
         f"(95% interval {low:.2f} to {high:.2f})."
     )
 

@@ -15,6 +15,7 @@ from host_tools.models.prior import INFO, PRIOR
 from host_tools.simulate import write_study
 from host_tools.takes import _Marks, open_takes
 from host_tools.training import learners, metrics
+from host_tools.training.assessment import Assessment
 from host_tools.training.dataset import NAMES, Dataset, gather
 from host_tools.training.train import train
 from host_tools.training.validation import folds, predict
@@ -171,3 +172,10 @@ def test_a_simulated_wearer_gets_a_model_that_is_theirs_alone(easeye, tmp_path):
     assert "Log loss" in easeye("evaluate", model, other)[1]
     assert report["id"] in easeye("replay", own, "--model", model)[1]
     assert "belongs to" in easeye("replay", other, "--model", model)[2]
+
+
+def test_a_personal_model_is_withheld_only_when_clearly_worse_than_the_prior():
+    data = made_up(1, 20, limit_d=0.6)
+    rivals = {"prior": predict(PRIOR, data)}
+    assert train(data).refusal is None
+    assert "worse" in Assessment(data, lambda d: predict(PRIOR, d)[:, ::-1], rivals).clearly_worse()
