@@ -13,7 +13,7 @@ def test_data_reaches_a_state_and_comes_back_after_an_unplugging(bench, kind):
     flags, options = bench.emulate(kind, "unplug", every_s=6 if kind != "neon" else 9, phase_s=99)
     signal = flags[0].removeprefix("--")
     agent = bench.agent(*flags, "--features", **options)
-    features = bench.wait("state", lambda state: state["features"])["features"]
+    features = bench.wait("state", lambda state: state["score"])["features"]
     if signal == "eeg":
         assert -2 < features["log_alpha"] < 2
     else:
