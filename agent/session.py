@@ -1,6 +1,7 @@
 """The pipeline with its recording and its events. It is given the time, so a test can hurry it."""
 
 import logging
+from collections import deque
 from pathlib import Path
 
 from .inputs import Context, EegChunk, Input
@@ -19,6 +20,8 @@ class Session:
         self.pipeline, self.publisher = pipeline, publisher
         self.samples = {"eeg": 0, "gaze": 0}
         self._recorder: tuple[Encoder, Disk] | None = None
+        # What the next state will rest on, in case a recording begins before it.
+        self._since_tick: deque[tuple[float, Input]] = deque(maxlen=1024)
 
     @property
     def recording(self) -> Path | None:
@@ -29,11 +32,17 @@ class Session:
             self.samples["eeg"] += len(item.samples)
         elif isinstance(item, list):
             self.samples["gaze"] += len(item)
+        if isinstance(item, EegChunk | list | Context):
+            self._since_tick.append((t, item))
+        self._feed(t, item)
+
+    def _feed(self, t: float, item: Input | Control) -> None:
         self.pipeline.push(t, item)
         if self._recorder:
             self._recorder[0].push(t, item)
 
     def tick(self, t: float, time: float) -> Message:
+        self._since_tick.clear()
         message, text = self.publisher.publish(self.pipeline.tick(t), time)
         if self._recorder:
             encoder, disk = self._recorder
@@ -50,7 +59,8 @@ class Session:
         self.pipeline = Pipeline(
             start.settings, old.scorer, start.rig, start.profile, start.carried
         )
-        self.push(start.carried.t, Context(**old.scene.lasting))
+        for t, item in [(start.carried.t, Context(**old.scene.lasting)), *self._since_tick]:
+            self._feed(t, item)
         self.publisher.announce("recording_started", name=path.name)
         log.info("recording to %s", path)
 

@@ -32,9 +32,9 @@ def batches(
     finally:
         # The driver goes first, so that it can disconnect through the tasks that serve it.
         for tasks in ({task}, None):
-            if pending := tasks or asyncio.all_tasks(loop):
-                for other in pending:
-                    other.cancel()
+            for other in tasks or asyncio.all_tasks(loop):
+                other.cancel()
+            if pending := asyncio.all_tasks(loop):
                 loop.run_until_complete(asyncio.wait(pending, timeout=0.5))
         loop.run_until_complete(loop.shutdown_asyncgens())
         loop.close()

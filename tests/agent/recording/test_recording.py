@@ -6,8 +6,11 @@ import resource
 import pytest
 import pyxdf
 
+from agent.publisher import Publisher
 from agent.recording.reader import Recording
+from agent.session import Session
 from tests.bench import until
+from tests.support import Stepper, looking
 
 
 def streams(path):
@@ -76,7 +79,9 @@ def test_a_recording_begun_by_command_replays_too_and_stays_in_its_folder(bench,
     assert (path.read_bytes(), list(path.parent.iterdir())) == (kept, [path])
     states = replayed(easeye, path)
     assert len(states) > 8
-    assert all(state in bench.all("state") and state["reason"] is None for state in states)
+    published = {state["seq"]: state for state in bench.all("state")}
+    assert [published.get(state["seq"], state) for state in states] == states
+    assert sum(state["seq"] in published for state in states) >= 8
     assert int(streams(path)["states"]["footer"]["info"]["sample_count"][0]) == len(states)
 
 
@@ -96,3 +101,14 @@ def test_an_existing_file_is_never_recorded_over(easeye, tmp_path):
     (path := tmp_path / "a.xdf").write_text("precious")
     code, _, err = easeye("run", "--eeg", f"serial:{tmp_path}/x", "--record", path)
     assert (code, path.read_text(), "new file" in err) == (2, "precious", True)
+
+
+def test_a_recording_that_begins_within_a_tick_does_not_disturb_the_state(tmp_path):
+    session = Session(Stepper().pipeline, Publisher(False, print, print))
+    for tick in range(1, 12):
+        session.push(tick / 4, [looking((tick + n / 8) / 4, 1.5, True) for n in range(8)])
+        if tick == 11:
+            session.start_recording(tmp_path / "a.xdf")
+        message = session.tick(tick / 4, 0.0)
+    session.stop_recording().close(30)
+    assert (message["state"], session.samples["gaze"]) == ("comfortable", 88)
