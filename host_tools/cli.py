@@ -24,12 +24,12 @@ def _demo(parser: ArgumentParser) -> None:
     _page_flags(parser, 0)
 
 
-def _rig_flags(parser: ArgumentParser, broker: str = "the config's") -> None:
+def _rig_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--device", metavar="ID", help="the rig's name in topics")
     parser.add_argument(
         "--config", metavar="FILE", type=Path, help="a TOML file; flags override it"
     )
-    broker_flags(parser, broker)
+    broker_flags(parser, "the config's")
 
 
 def _emulate(parser: ArgumentParser) -> None:

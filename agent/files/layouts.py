@@ -115,7 +115,6 @@ class EegLayout:
 
 Layouts: TypeAlias = tuple[Layout | EegLayout, ...]
 _Part = TypeVar("_Part", Eye, Screen, Layout, EegLayout)
-_TABLES = {"left": Eye, "right": Eye, "screen": Screen}
 
 
 def _texts(key: str, value: Any, rules: Mapping[str, Any]) -> tuple[str, ...]:
@@ -137,8 +136,10 @@ def _parse(kind: type[_Part], values: Any, **parsed: Any) -> _Part:
         if key not in specs:
             raise BadInput(f"there is no key {key!r}. {suggest(key, specs)}")
         default, rules = specs[key].default, specs[key].metadata
-        if key in _TABLES:
-            value = _parse(Eye, value) if _TABLES[key] is Eye else _parse(Screen, value)
+        if key in ("left", "right"):
+            value = _parse(Eye, value)
+        elif key == "screen":
+            value = _parse(Screen, value)
         elif isinstance(default, tuple):
             value = _texts(key, value, rules)
         elif isinstance(default, str):

@@ -1,7 +1,6 @@
 """Oscillations: common spatio-spectral patterns and an SVM (Kang et al. 2017)."""
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -87,10 +86,7 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
         raise BadInput(
             f"give a --window from 0.25 s long to {gaps_s.min():.3g} s, or trials overlap."
         )
-    if arguments.shuffle is not None:
-        trials = replace(
-            trials, labels=np.random.default_rng(arguments.shuffle).permutation(trials.labels)
-        )
+    trials = trials.shuffled(arguments.shuffle)
     # Causal, so that what is scored here is what runs live.
     every, labels = max(round(caps[0].rate_hz / 128), 1), trials.labels
     epochs = trials.cut([band_pass(cap, band, causal=True) for cap in caps], every=every)

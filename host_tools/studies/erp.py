@@ -97,10 +97,7 @@ def run(loaded: list[Cap], arguments: Namespace, page: Page) -> dict[str, Any]:
     caps = [cap.pick(cap.of_kind("eeg")) for cap in with_eog]
     start_s, end_s = (t + arguments.lag for t in arguments.window or (0.0, 1.0))
     trials = Trials.find(caps, arguments.classes, (start_s, end_s))
-    if arguments.shuffle is not None:
-        trials = replace(
-            trials, labels=np.random.default_rng(arguments.shuffle).permutation(trials.labels)
-        )
+    trials = trials.shuffled(arguments.shuffle)
     # The spectral features reach a second further, and must not reach into the test half either.
     train, test = replace(trials, window=(start_s, end_s + 1)).halves()
     labels, names = trials.labels, caps[0].names

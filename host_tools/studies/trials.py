@@ -117,6 +117,12 @@ class Trials:
             ]
         )
 
+    def shuffled(self, seed: int | None) -> "Trials":
+        """With the labels in a random order, or as they are when there is no seed."""
+        if seed is None:
+            return self
+        return replace(self, labels=np.random.default_rng(seed).permutation(self.labels))
+
     def halves(self) -> tuple[Whole, Whole]:
         """The first half trains and the second tests, with no sample in both.
 
